@@ -1,0 +1,1 @@
+"""Ten evidence problems with independently found cell bounds."""

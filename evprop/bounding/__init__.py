@@ -1,0 +1,1 @@
+"""Cells and an evaluator in; the range of each response over each cell out."""

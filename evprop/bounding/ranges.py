@@ -1,0 +1,74 @@
+"""The least and greatest value seen so far in each cell, and where."""
+
+import numpy as np
+
+from evprop.bounding.sharing import Sharing
+from evprop.evidence.arrays import Bools, Floats, Ints
+from evprop.evidence.cells import Cells
+
+# The last axis of a range is (min, max). Times this, both ends are something to minimise.
+SIGN = np.array([1.0, -1.0])
+
+
+class Ranges:
+    """`values` has shape (cells, responses, 2). It is (inf, -inf) until a cell has a point, (-inf, inf) if one failed.
+
+    Cells name their best points by row in one pool, which costs a number per bound however many inputs there are.
+    """
+
+    def __init__(self, cells: Cells, responses: int) -> None:
+        self.values: Floats = np.tile(SIGN * np.inf, (cells.count, responses, 1))
+        self._sharing = Sharing(cells)
+        self._rows: Ints = np.zeros(self.values.shape, dtype=np.int64)
+        self._pool: Floats = np.full((64, len(cells.variables)), np.nan)  # row 0 stands for no point
+        self._used = 1
+
+    @property
+    def empty(self) -> Bools:
+        return self.values[:, 0, 0] > self.values[:, 0, 1]
+
+    @property
+    def failed(self) -> Bools:
+        return np.asarray(self.values[:, 0, 0] == -np.inf)
+
+    def spread(self) -> Floats:
+        """Each response's whole finite range so far, the yardstick for tolerances. 1 where it has none."""
+        finite = np.isfinite(self.values)
+        low = self.values.min(axis=(0, 2), where=finite, initial=np.inf)
+        high = self.values.max(axis=(0, 2), where=finite, initial=-np.inf)
+        return np.where(high > low, high - low, 1.0)
+
+    def where(self, ids: Ints, response: int | Ints, end: int | Ints) -> Floats:
+        """The points that attain the bounds (end 0: min, 1: max); NaN for a cell with no point."""
+        return self._pool[self._rows[ids, response, end]]
+
+    def absorb(self, points: Floats, values: Floats, owners: Ints | None = None) -> None:
+        """Count each point for every cell that contains it. NaN values mark a failed point."""
+        if not len(points):
+            return
+        keys = np.where(np.isnan(values)[..., None], -np.inf, values[..., None] * SIGN)
+        ids, winners = self._sharing.winners(points, keys.reshape(len(points), -1), owners)
+        winners = winners.reshape(len(ids), *keys.shape[1:])
+        self.improve(ids, np.take_along_axis(keys, winners, axis=0) * SIGN, points, winners)
+
+    def improve(self, ids: Ints, values: Floats, points: Floats, rows: Ints) -> None:
+        """Offer distinct cells `ids` the bounds `values` (ids, responses, 2), attained at points[rows]."""
+        cell, response, end = np.nonzero(values * SIGN < self.values[ids] * SIGN)
+        kept, renumbered = np.unique(rows[cell, response, end], return_inverse=True)
+        start = self._keep(points[kept])
+        self.values[ids[cell], response, end] = values[cell, response, end]
+        self._rows[ids[cell], response, end] = start + renumbered
+
+    def _keep(self, points: Floats) -> int:
+        if self._used + len(points) > len(self._pool):
+            live = np.zeros(self._used, dtype=bool)
+            live[0] = live[self._rows] = True
+            self._rows = (np.cumsum(live) - 1)[self._rows]
+            survivors, self._used = self._pool[: self._used][live], int(live.sum())
+            # Room in proportion to the cells keeps these sweeps over all of them rare.
+            room = (self._used + len(points)) * 3 // 2 + len(self.values) // 4
+            self._pool = np.empty((room, points.shape[1]))
+            self._pool[: self._used] = survivors
+        start, self._used = self._used, self._used + len(points)
+        self._pool[start : self._used] = points
+        return start

@@ -1,0 +1,1 @@
+"""YAML or Dakota text into one validated deck."""

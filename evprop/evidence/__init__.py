@@ -1,0 +1,1 @@
+"""The mathematics of evidence, on arrays. No input or output happens here."""

@@ -1,0 +1,1 @@
+"""Points in, responses out: the user's model, and the one evaluator in front of it."""

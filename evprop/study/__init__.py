@@ -1,0 +1,1 @@
+"""A deck wired to its model, a solver and the measures of evidence."""
