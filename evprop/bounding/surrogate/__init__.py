@@ -1,0 +1,1 @@
+"""The parts of `ego` and `sbgo`: one Gaussian process per response, shared by all cells."""

@@ -1,0 +1,80 @@
+"""Every evaluation of a run, and the design that starts it."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+from threadpoolctl import ThreadpoolController
+
+from evprop.bounding.search import BudgetSpent, Search
+from evprop.bounding.surrogate.space import Space
+from evprop.evidence.arrays import Floats, Ints
+
+
+class Archive:
+    """`points` (n, variables) and `values` (n, responses) are the evaluations that succeeded."""
+
+    def __init__(self, search: Search) -> None:
+        self.search, self.space = search, Space(search.cells)
+        self.points: Floats = np.empty((0, len(search.cells.variables)))
+        self.values: Floats = np.empty((0, len(search.evaluator.responses)))
+        self._rows: dict[bytes, int] = {}  # -1 for a failure
+        self._blas = ThreadpoolController().select(user_api="blas")
+        self._threads = {library["prefix"]: library["num_threads"] for library in self._blas.info()}
+        if search.known is not None:
+            self._add(*search.known)
+
+    def __len__(self) -> int:
+        """The distinct points tried, failures included."""
+        return len(self._rows)
+
+    @contextmanager
+    def one_thread(self) -> Iterator[None]:
+        """Threads change the rounding, and so the points; and they stall on a machine that is busy with the model."""
+        with self._blas.limit(limits=1):
+            yield
+
+    def rows(self, points: Floats) -> Ints:
+        """Where each point is in `points`; -1 if it is not."""
+        return np.array([self._rows.get(point.tobytes(), -1) for point in points + 0.0], dtype=np.int64)
+
+    def evaluate(self, points: Floats, owners: Ints) -> Floats:
+        """As `Search.evaluate`. The model runs with the threads it would have had."""
+        with self._blas.limit(limits=self._threads):
+            values = self.search.evaluator.values(points)
+        afforded = len(values)
+        self.search.ranges.absorb(points[:afforded], values, owners[:afforded])
+        self._add(points[:afforded], values)
+        if afforded < len(points):
+            raise BudgetSpent
+        return values
+
+    def design(self, size: int) -> None:
+        """Bring the evaluations up to `size`, each new point as far as can be from the others."""
+        space, rng = self.space, self.search.rng
+        count = size - len(self)
+        if count <= 0:
+            return
+        ids = rng.integers(space.cells.count, size=min(30 * count, 4000 + 2 * count))
+        points = space.scatter(ids, 1, rng)[:, 0]
+        # The farthest points are corners, which say nothing of curvature: two picks in three are from the interior.
+        inner = np.arange(len(ids)) % 2 == 0
+        points[inner] = space.place(ids[inner], rng.random(points[inner].shape), rng)
+        t, nearest = space.unit(points), np.full(len(ids), np.inf)
+        for other in space.unit(self.points):
+            nearest = np.minimum(nearest, ((t - other) ** 2).sum(axis=1))
+        picks: list[int] = []
+        while len(picks) < count and nearest.max() > 0:
+            allowed = (inner | (len(picks) % 3 == 2)) & (rng.random(len(ids)) < 0.3)
+            picks.append(int((nearest * np.where(allowed, 1, 1e-9)).argmax()))
+            nearest = np.minimum(nearest, ((t - t[picks[-1]]) ** 2).sum(axis=1))
+        if picks:
+            self.evaluate(points[picks], ids[picks])
+
+    def _add(self, points: Floats, values: Floats) -> None:
+        fresh: list[int] = []
+        for i, (point, good) in enumerate(zip(points + 0.0, np.isfinite(values).all(axis=1), strict=True)):
+            if point.tobytes() not in self._rows:
+                self._rows[point.tobytes()] = len(self.points) + len(fresh) if good else -1
+                fresh += [i] if good else []
+        self.points, self.values = np.r_[self.points, points[fresh]], np.r_[self.values, values[fresh]]

@@ -1,0 +1,145 @@
+"""The prior covariance of a response over the unit cube, and how its parameters are learnt."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import lapack
+from scipy.optimize import minimize
+
+from evprop.bounding.surrogate.kernels import Kernel, squared_distances
+from evprop.bounding.surrogate.warping import Warp, warps_for
+from evprop.evidence.arrays import Floats
+
+LEAST_VARIANCE = 1e-14  # of a warped response, whose range is about 1
+WARP_PENALTY = 2.0  # in log likelihood: a warp has to earn its place
+
+
+@dataclass(frozen=True, eq=False)
+class Covariance:
+    """k(t, t') = kernel(|z - z'|^2) + 1 + trend u.u' + nugget [t = t'], up to a factor.
+
+    Each of the f coordinates is bent, u = log(1 + (e^bend - 1) t) / bend - 1/2, which straightens an input that acts
+    through its logarithm. z holds u times an inverse length per coordinate, then u along each ridge's normal.
+    `theta` is log trend, log nugget, f log inverse lengths, f bends, and f numbers per ridge.
+    """
+
+    kernel: Kernel
+    theta: Floats
+    width: int
+
+    @classmethod
+    def initial(cls, kernel: Kernel, bends: Floats, inverse_length: float = 1.5) -> "Covariance":
+        return cls(kernel, np.r_[-1.0, -14.0, np.full(len(bends), np.log(inverse_length)), bends], len(bends))
+
+    @property
+    def trend(self) -> float:
+        return float(np.exp(self.theta[0]))
+
+    @property
+    def nugget(self) -> float:
+        # The second term keeps the matrix positive definite in floating point.
+        return float(np.exp(self.theta[1]) + 1e-12 * self.trend * self.width)
+
+    @property
+    def scales(self) -> Floats:
+        return np.exp(self.theta[2 : 2 + self.width])
+
+    @property
+    def bends(self) -> Floats:
+        bends = self.theta[2 + self.width : 2 + 2 * self.width]
+        return np.where(np.abs(bends) < 1e-5, 1e-5, bends)
+
+    @property
+    def metric(self) -> Floats:
+        """z = u @ metric."""
+        return np.c_[np.diag(self.scales), self.theta[2 + 2 * self.width :].reshape(-1, self.width).T]
+
+    def bend(self, t: Floats) -> Floats:
+        return np.asarray(np.log1p(np.expm1(self.bends) * t) / self.bends - 0.5)
+
+    def bend_slope(self, t: Floats) -> Floats:
+        rise = np.expm1(self.bends)
+        return np.asarray(rise / self.bends / (1 + rise * t))
+
+    def between(self, u: Floats, other: Floats) -> tuple[Floats, Floats]:
+        """The covariance of bent points, without the nugget, and the kernel's derivative by r^2."""
+        metric = self.metric
+        value, slope = self.kernel(squared_distances(u @ metric, other @ metric))
+        value += np.c_[self.trend * u, np.ones(len(u))] @ np.c_[other, np.ones(len(other))].T
+        return value, slope
+
+    def factor(self, matrix: Floats) -> Floats:
+        """The lower Cholesky factor of matrix + nugget, with a larger nugget if rounding demands it."""
+        nugget = self.nugget
+        while True:
+            lower, failed = lapack.dpotrf(matrix + nugget * np.eye(len(matrix)), lower=True, overwrite_a=True)
+            if not failed:
+                return np.asarray(lower)
+            nugget *= 10
+
+
+class Targets:
+    """A response's values under every warp, centred: `columns` has shape (n, warps)."""
+
+    def __init__(self, y: Floats) -> None:
+        self.warps: list[Warp] = warps_for(y)
+        warped = np.column_stack([warp.apply(y) for warp in self.warps])
+        self.centres = warped.mean(axis=0)
+        self.columns = warped - self.centres
+        self._floors = LEAST_VARIANCE * np.maximum(np.ptp(warped, axis=0), 1e-3) ** 2
+        self._costs = np.array([WARP_PENALTY * (warp.power != 1) - warp.log_slope(y) for warp in self.warps])
+
+    def best(self, lower: Floats) -> tuple[int, Floats, float, float]:
+        """The likeliest warp under this Cholesky factor: its index, K^-1 w, the variance and -log likelihood."""
+        weights = lapack.dpotrs(lower, self.columns, lower=True)[0]
+        variances = np.abs(np.mean(weights * self.columns, axis=0)) + self._floors
+        costs = len(lower) / 2 * np.log(variances) + self._costs
+        k = int(costs.argmin())
+        return k, weights[:, k], float(variances[k]), float(costs[k] + np.log(lower.diagonal()).sum())
+
+
+def learn(start: Covariance, t: Floats, targets: Targets, bend_room: Floats, steps: int) -> tuple[Covariance, float]:
+    """The most probable parameters near `start` given points t (n, f), and their -log posterior.
+
+    The variance and the warp are profiled out. `bend_room` (f,) is the prior deviation of each bend.
+    """
+    f, ridge = start.width, len(start.theta) - 2 - 2 * start.width
+    centre = np.r_[0.0, -20.0, np.zeros(2 * f + ridge)]
+    deviation = np.r_[4.0, 8.0, np.full(f, 1.5), bend_room, np.full(ridge, 8.0)]
+    bounds = [(-10.0, 9.0), (-25.0, -3.0), *[(-6.0, 4.5)] * f, *[(-3 * room, 3 * room) for room in bend_room]]
+
+    def objective(theta: Floats) -> tuple[float, Floats]:
+        cost, gradient = _likelihood(Covariance(start.kernel, theta, f), t, targets)
+        away = (theta - centre) / deviation
+        # Per point, so that the optimiser's first step is of a sensible size.
+        return (cost + away @ away / 2) / len(t), (gradient + away / deviation) / len(t)
+
+    options = {"maxfun": steps, "maxiter": steps, "maxls": 6}
+    bounds += [(-90.0, 90.0)] * ridge
+    found = minimize(objective, start.theta, jac=True, method="L-BFGS-B", bounds=bounds, tol=1e-5, options=options)
+    return Covariance(start.kernel, found.x, f), float(found.fun) * len(t)
+
+
+def _likelihood(covariance: Covariance, t: Floats, targets: Targets) -> tuple[float, Floats]:
+    """-log likelihood and its gradient, which is sum(W * dK) with W = (K^-1 - a a' / variance) / 2 and a = K^-1 w."""
+    u, metric, f = covariance.bend(t), covariance.metric, covariance.width
+    matrix, slope = covariance.between(u, u)
+    lower = covariance.factor(matrix)
+    _, weights, variance, cost = targets.best(lower)
+    half = lapack.dpotri(lower, lower=True)[0]
+    twice_w = half + half.T - np.diag(half.diagonal()) - np.outer(weights, weights / variance)
+    slope *= twice_w
+    np.fill_diagonal(slope, 0)
+    z, pull = u @ metric, covariance.trend * twice_w @ u
+    by_z = 2 * (slope.sum(axis=1)[:, None] * z - slope @ z)
+    by_metric = u.T @ by_z
+    bends = covariance.bends
+    u_by_bend = (np.exp(bends) * t / (1 + np.expm1(bends) * t) - u - 0.5) / bends
+    by_nugget, own_nugget = np.trace(twice_w) / 2, np.exp(covariance.theta[1])
+    return cost, np.r_[
+        (u * pull).sum() / 2 + by_nugget * (covariance.nugget - own_nugget),
+        by_nugget * own_nugget,
+        by_metric.diagonal() * covariance.scales,
+        ((by_z @ metric.T + pull) * u_by_bend).sum(axis=0),
+        by_metric[:, f:].T.ravel(),
+    ]

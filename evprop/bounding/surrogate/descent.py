@@ -1,0 +1,56 @@
+"""Many small minimisations of a cheap function over the unit cube, advanced together."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from evprop.evidence.arrays import Floats, Ints
+
+# Takes the rows still running and their points; returns values and gradients.
+Objective = Callable[[Ints, Floats], tuple[Floats, Floats]]
+
+
+def descend(objective: Objective, start: Floats, enough: Floats, steps: int) -> Floats:
+    """Projected BFGS from each row of `start` (m, d), until a step promises less than `enough` (m,).
+
+    Coordinates that reach a face land on it exactly. Reference: Kelley, Iterative Methods for Optimization (1999), 5.5.
+    """
+    found, rows, s = start.copy(), np.arange(len(start)), start
+    value, gradient = objective(rows, s)
+    eye = np.eye(start.shape[1])
+    # A first step that crosses half the cube in every coordinate, however weak: most optima are at corners.
+    size = np.abs(gradient)
+    hessian = eye * (2 * size + 0.02 * size.max(axis=1, keepdims=True) + 1e-300)[:, None, :]
+    length = np.ones(len(rows))
+    for _ in range(steps):
+        free = ~(((s <= 0) & (gradient >= 0)) | ((s >= 1) & (gradient <= 0)))
+        downhill = -gradient * free
+        reduced = np.where(free[:, :, None] & free[:, None, :], hessian * (1 + 1e-9 * eye), eye)
+        step = np.linalg.solve(reduced, downhill[..., None])[..., 0]
+        step *= (length / np.abs(step).max(axis=1).clip(min=1))[:, None]
+        going = (step * downhill).sum(axis=1) > enough[rows]
+        rows, s, value, gradient, hessian, length, step = (
+            part[going] for part in (rows, s, value, gradient, hessian, length, step)
+        )
+        if not len(rows):
+            break
+        trial = np.clip(s + step, 0, 1)
+        new_value, new_gradient = objective(rows, trial)
+        hessian = _updated(hessian, trial - s, new_gradient - gradient)
+        better = new_value < value
+        length = np.where(better, np.minimum(3 * length, 1), 0.4 * length)
+        s[better], value[better], gradient[better] = trial[better], new_value[better], new_gradient[better]
+        found[rows] = s
+    return found
+
+
+def _updated(hessian: Floats, step: Floats, change: Floats) -> Floats:
+    """Powell's damped update, which stays positive definite where the function is concave."""
+    pushed = np.einsum("mij,mj->mi", hessian, step)
+    expected = np.einsum("mi,mi->m", pushed, step).clip(min=1e-300)
+    seen = np.einsum("mi,mi->m", change, step)
+    share = np.where(seen < 0.2 * expected, 0.8 * expected / np.maximum(expected - seen, 0.8 * expected), 1)[:, None]
+    change = share * change + (1 - share) * pushed
+    gained = change / np.sqrt(np.maximum(seen, 0.2 * expected))[:, None]
+    lost = pushed / np.sqrt(expected)[:, None]
+    return np.asarray(hessian + gained[:, :, None] * gained[:, None, :] - lost[:, :, None] * lost[:, None, :])

@@ -1,0 +1,111 @@
+"""A Gaussian process conditioned on evaluations."""
+
+import numpy as np
+from scipy.linalg import blas, lapack
+
+from evprop.bounding.surrogate.covariance import Covariance, Targets
+from evprop.bounding.surrogate.kernels import squared_distances
+from evprop.evidence.arrays import Floats
+
+BLOCK = 60_000  # entries of a covariance block: it stays in the processor's cache
+LEAST_CAUTION = 0.5
+
+
+class Process:
+    """The posterior of the warped response at points of the unit cube, given y (n,) at t (n, f).
+
+    Reference: Rasmussen and Williams, Gaussian Processes for Machine Learning (2006), sections 2.2 and 5.4.2.
+    """
+
+    def __init__(self, covariance: Covariance, t: Floats, y: Floats) -> None:
+        self.covariance = covariance
+        self._u = covariance.bend(t)
+        self._metric = covariance.metric
+        self._z = self._u @ self._metric
+        lower = covariance.factor(covariance.between(self._u, self._u)[0])
+        targets = Targets(y)
+        k, self._weights, self._variance, _ = targets.best(lower)
+        self.warp, self._centre = targets.warps[k], targets.centres[k]
+        self._whiten = lapack.dtrtri(lower, lower=True)[0]
+        precision = np.einsum("ij,ij->j", self._whiten, self._whiten)
+        # What each value would have been predicted to be without it, and the error squared in deviations.
+        self.left_out: Floats = self.warp.restore(self.warp.apply(y) - self._weights / precision)
+        self._surprise = self._weights**2 / precision / self._variance
+        self._tilt = covariance.trend * self._weights @ self._u
+        self._level = self._centre + self._weights.sum()
+
+    def mean(self, t: Floats) -> Floats:
+        u = self.covariance.bend(t)
+        bumps = [self.covariance.kernel(self._squared(block))[0] @ self._weights for block in self._blocks(u)]
+        return np.asarray(np.concatenate(bumps) + u @ self._tilt + self._level)
+
+    def predict(self, t: Floats) -> tuple[Floats, Floats]:
+        """The mean and the standard deviation."""
+        means, deviations = [], []
+        for u in self._blocks(self.covariance.bend(t)):
+            cross = self.covariance.between(u, self._u)[0]
+            means.append(cross @ self._weights + self._centre)
+            deviations.append(self._deviation(u, self._whitened(cross)))
+        return np.concatenate(means), np.concatenate(deviations)
+
+    def caution(self, t: Floats) -> Floats:
+        """By how much to multiply the deviation: the size of the leave-one-out errors nearby, in deviations.
+
+        One stationary process is too sure beside a kink or a peak, and too doubtful everywhere else.
+        """
+        found = []
+        for u in self._blocks(self.covariance.bend(t)):
+            squared = self._squared(u) + 1e-12
+            count = min(2 * self.covariance.width + 2, len(self._z))
+            near = np.argpartition(squared, count - 1, axis=1)[:, :count]
+            found.append(self._surprise[near].mean(axis=1))
+        return np.asarray(np.sqrt(np.concatenate(found)).clip(min=LEAST_CAUTION))
+
+    def bound(self, t: Floats, sign: Floats, reach: Floats | None) -> tuple[Floats, Floats]:
+        """sign * mean - reach * deviation (m,), and its gradient (m, f)."""
+        values, gradients, start = [], [], 0
+        for u in self._blocks(self.covariance.bend(t)):
+            rows = slice(start, start + len(u))
+            start += len(u)
+            if reach is None:
+                bumps, slope = self.covariance.kernel(self._squared(u))
+                value = sign[rows] * (bumps @ self._weights + u @ self._tilt + self._level)
+                slope *= self._weights
+                gradient = sign[rows, None] * (self._pull(u, slope) + self._tilt)
+            else:
+                cross, slope = self.covariance.between(u, self._u)
+                value = sign[rows] * (cross @ self._weights + self._centre)
+                whitened = self._whitened(cross)
+                deviation = self._deviation(u, whitened)
+                value -= reach[rows] * deviation
+                rate = (reach[rows] * self._variance / deviation)[:, None]
+                solved = blas.dtrmm(1.0, self._whiten, whitened.T, lower=1, trans_a=1).T
+                weights = sign[rows, None] * self._weights + rate * solved
+                gradient = self._pull(u, slope * weights) + self.covariance.trend * (weights @ self._u - rate * u)
+            values.append(value)
+            gradients.append(gradient)
+        return np.concatenate(values), np.concatenate(gradients) * self.covariance.bend_slope(t)
+
+    def joint(self, t: Floats) -> Floats:
+        """The posterior covariance (m, m)."""
+        u = self.covariance.bend(t)
+        whitened = self._whitened(self.covariance.between(u, self._u)[0])
+        return np.asarray(self._variance * (self.covariance.between(u, u)[0] - whitened @ whitened.T))
+
+    def _blocks(self, u: Floats) -> list[Floats]:
+        size = max(BLOCK // len(self._u), 96)
+        return [u[start : start + size] for start in range(0, len(u), size)]
+
+    def _squared(self, u: Floats) -> Floats:
+        return squared_distances(u @ self._metric, self._z)
+
+    def _whitened(self, cross: Floats) -> Floats:
+        return np.asarray(blas.dtrmm(1.0, self._whiten, cross.T, lower=1).T)
+
+    def _deviation(self, u: Floats, whitened: Floats) -> Floats:
+        left = 2 + self.covariance.trend * np.einsum("ij,ij->i", u, u) - np.einsum("ij,ij->i", whitened, whitened)
+        return np.asarray(np.sqrt(self._variance * np.maximum(left, 1e-14)))
+
+    def _pull(self, u: Floats, slope: Floats) -> Floats:
+        """The gradient by u of a weighted sum of kernels, from their weighted derivatives by r^2."""
+        return np.asarray(2 * (slope.sum(axis=1)[:, None] * (u @ self._metric) - slope @ self._z) @ self._metric.T)

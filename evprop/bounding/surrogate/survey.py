@@ -1,0 +1,95 @@
+"""Where the surrogates say that a cell's bounds could still be beaten."""
+
+from dataclasses import dataclass, fields
+from typing import Self
+
+import numpy as np
+
+from evprop.bounding.ranges import SIGN
+from evprop.bounding.surrogate.optimise import Optimiser, neighbours
+from evprop.bounding.surrogate.response import Surrogate
+from evprop.evidence.arrays import Bools, Floats, Ints
+
+STARTS = 3  # local searches from a cell's random points
+
+
+@dataclass(frozen=True, eq=False)
+class Leads:
+    """Points worth a run. Each was found for one bound: (cell, response, end)."""
+
+    cell: Ints
+    response: Ints
+    end: Ints
+    points: Floats
+    gain: Floats  # by how much the bound may improve, in the response's units
+    expected: Bools  # whether the mean itself improves on the bound; otherwise only the optimistic value does
+
+    def __len__(self) -> int:
+        return len(self.cell)
+
+    def __getitem__(self, rows: Ints | Bools | slice) -> Self:
+        return type(self)(*(getattr(self, field.name)[rows] for field in fields(self)))
+
+    @property
+    def bound(self) -> tuple[Ints, Ints, Ints]:
+        return self.cell, self.response, self.end
+
+    @classmethod
+    def none(cls, variables: int) -> Self:
+        ids = np.empty(0, dtype=np.int64)
+        return cls(ids, ids, ids, np.empty((0, variables)), np.empty(0), np.empty(0, dtype=bool))
+
+    @classmethod
+    def joined(cls, parts: list[Self]) -> Self:
+        return cls(*(np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(cls)))
+
+
+class Survey:
+    """A search of one surrogate over the bounds (ids, end), which are rows of equal length."""
+
+    def __init__(self, surrogate: Surrogate, ids: Ints, end: Ints, precision: float) -> None:
+        self._surrogate, self._ids, self._end, self._sign = surrogate, ids, end, SIGN[end]
+        search, space = surrogate.archive.search, surrogate.space
+        self._rng = search.rng
+        self._optimiser = optimiser = Optimiser(space, surrogate.process, precision, search.rng)
+        self._best = search.ranges.values[ids, surrogate.response, end]
+        count = int(np.clip(3000 // len(ids), 12, 200))
+        self._pool = space.scatter(ids, STARTS * count, search.rng).reshape(len(ids), STARTS, count, -1)
+        held = search.ranges.where(ids, surrogate.response, end)
+        self._held = np.where(np.isnan(held), self._pool[:, 0, 0], held)
+        rows = np.arange(len(ids))
+        found = optimiser.polish(ids, self._sign, self._starts(rows, self._held, 0.0))
+        self.optimum: Floats = optimiser.best(self._sign, found)
+
+    def expected(self) -> Leads:
+        """The optimum of the mean for each bound."""
+        return self._leads(np.arange(len(self._ids)), self.optimum[:, None], 0.0)
+
+    def optimistic(self, rows: Ints, reach: float) -> Leads:
+        """Several optima of mean -/+ reach deviations, for each of these bounds."""
+        starts, sign = self._starts(rows, self.optimum[rows], reach), self._sign[rows]
+        found = self._optimiser.polish(self._ids[rows], sign, starts, reach)
+        # The descent holds the calibration fixed, so it may end somewhere worse than it began.
+        pairs = np.stack([starts, found], axis=2).reshape(-1, 2, starts.shape[-1])
+        found = self._optimiser.best(np.repeat(sign, starts.shape[1]), pairs, reach).reshape(starts.shape)
+        return self._leads(rows, found, reach)
+
+    def _starts(self, rows: Ints, centre: Floats, reach: float) -> Floats:
+        space, ids = self._surrogate.space, self._ids[rows]
+        lower, upper = space.cells.box(ids[:, None])
+        shape = (len(ids), 8, centre.shape[1])
+        steps = self._rng.normal(size=shape) * (upper - lower) * 0.3 * 0.03 ** self._rng.random((*shape[:2], 1))
+        near = space.cells.snap(ids[:, None], centre[:, None] + steps)
+        groups = [np.concatenate([neighbours(space, ids, centre, self._rng), near], axis=1)]
+        groups += [self._pool[rows, k] for k in range(STARTS)]
+        return np.stack([self._optimiser.best(self._sign[rows], group, reach) for group in groups], axis=1)
+
+    def _leads(self, rows: Ints, found: Floats, reach: float) -> Leads:
+        surrogate, score = self._surrogate, self._optimiser.score(self._sign[rows], found, reach).ravel()
+        rows, points = np.repeat(rows, found.shape[1]), found.reshape(-1, found.shape[-1])
+        value = surrogate.process.warp.restore(self._sign[rows] * score)
+        known = surrogate.archive.rows(points)
+        value = np.where(known < 0, value, surrogate.archive.values[known, surrogate.response])
+        gain = self._sign[rows] * (self._best[rows] - value)
+        response, expected = np.full(len(rows), surrogate.response), np.full(len(rows), not reach)
+        return Leads(self._ids[rows], response, self._end[rows], points, gain, expected)
