@@ -1,0 +1,171 @@
+"""The default global search: descents from many starts, repeated for as long as they find anything new."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from evprop.bounding.descent import SAME_POINT, Descent, Plan
+from evprop.bounding.evolution import evolve
+from evprop.bounding.objective import Objective, pieces, tasks_of
+from evprop.bounding.ranges import SIGN
+from evprop.bounding.search import Bounds, Search
+from evprop.bounding.starts import Sample, Starts, along_axes, from_neighbours, neighbours
+from evprop.bounding.survey import alive, by_mass, survey
+from evprop.evidence.arrays import Bools, Floats, Ints
+
+DEFAULT_TOLERANCE = 1e-6
+DEFAULT_ROUNDS = 50
+# Cells searched globally at first. If that finds nothing which descent had missed, the rest are spared.
+FIRST_AUDIT = 256
+RUGGED_AUDIT = 2048
+
+
+def solve(search: Search) -> Bounds:
+    return _Auto(search).run()
+
+
+@dataclass(frozen=True)
+class Effort:
+    """What one round spends on each bound."""
+
+    sample: int  # points in the cell
+    line: int  # points along each variable
+    starts: int  # descents from the sample
+    others: int  # descents from the lines, and again from the neighbours
+
+
+class _Auto:
+    """The state is a few numbers per task, that is, per bound of a response in a cell."""
+
+    def __init__(self, search: Search) -> None:
+        self.search, self.cells, self.d = search, search.cells, len(search.cells.variables)
+        self.active = np.flatnonzero([(v.upper > v.lower).any() for v in self.cells.variables])
+        self.tolerance = search.settings.tolerance or DEFAULT_TOLERANCE
+        self.plan = Plan(self.tolerance / 100, 60 + 40 * len(self.active), 3e-8, search.settings.batch_size or 8)
+        self.gauge = survey(search)
+        shape = search.ranges.values.shape
+        self.polished: Floats = np.full(shape, np.inf).ravel()  # the value at which a descent last ended
+        self.rough: Bools = np.zeros(shape, dtype=bool).ravel()  # it ended at a kink, a jump or on a plateau
+        self.rugged: Bools = np.zeros(shape, dtype=bool)  # more than one local optimum has been seen
+        self.quiet = np.zeros(shape, dtype=np.int8)  # rounds since the last gain
+
+    def run(self) -> Bounds:
+        search = self.search
+        self._polish(tasks_of(search, by_mass(search)))
+        order, audit = self._audit_order(), FIRST_AUDIT
+        chosen = np.zeros(self.cells.count, dtype=bool)
+        for turn in range((search.settings.max_iterations or DEFAULT_ROUNDS) + 1):
+            chosen[order[:audit]] = True
+            unfinished = self._unfinished(chosen)
+            if not unfinished.any():
+                break
+            search.settled[:] = False
+            search.settle(chosen & ~unfinished.any(axis=(1, 2)))
+            if turn == (search.settings.max_iterations or DEFAULT_ROUNDS):
+                return search.attained("max_iterations")
+            gained = self._round(np.flatnonzero(unfinished), turn)
+            if gained.any():
+                audit *= 8
+                chosen[neighbours(self.cells, np.flatnonzero(gained))] = True
+            if self.rugged.any():
+                audit = max(audit, RUGGED_AUDIT)
+        if not chosen.all():
+            search.notes.append(
+                f"Every bound is a local optimum; a global search of {np.count_nonzero(chosen):,} of the "
+                f"{self.cells.count:,} cells gave no reason to search the others."
+            )
+        search.settle()
+        return search.attained("converged")
+
+    def _audit_order(self) -> Ints:
+        """The cells in a random order that favours the wide ones, which have most room for several optima."""
+        if self.cells.count <= FIRST_AUDIT:
+            return np.arange(self.cells.count)
+        score = self.search.rng.gumbel(size=self.cells.count)
+        for ids in pieces(np.arange(self.cells.count), self.d):
+            for variable, chosen in zip(self.cells.variables, self.cells.elements(ids).T, strict=True):
+                width = variable.upper - variable.lower
+                score[ids] += np.log(width / (width.max() or 1.0) + 0.01)[chosen] / 2
+        return np.argsort(-score)
+
+    def _unfinished(self, chosen: Bools) -> Bools:
+        """A task needs one round without a gain; two if that bound is rugged in any cell, three if in its own."""
+        patience = 1 + self.rugged.any(axis=0).astype(np.int8) + self.rugged
+        return np.asarray((self.quiet < patience) & (chosen & ~self.search.ranges.failed)[:, None, None])
+
+    def _round(self, tasks: Ints, turn: int) -> Bools:
+        """Search the tasks globally once more. Returns the cells that gained, through whichever task."""
+        search = self.search
+        before = search.ranges.values.copy()
+        effort = self._effort(len(tasks), turn)
+        sample = Sample(search.rng, effort.sample, self.active, self.d)
+        points = max(effort.sample, self.d * (effort.line + 4), self.d * (effort.starts + 2 * effort.others))
+        for part in pieces(tasks, points * self.d // 2):
+            self._explore(Objective(search, part, self.gauge), sample, effort)
+        self._polish(np.flatnonzero(search.ranges.values != before))
+        self._refine(tasks[self.rough[tasks]])
+        least = np.maximum(self.tolerance * search.ranges.spread(), 4 * self.gauge.noise * self.gauge.unit)
+        gained = (search.ranges.values * SIGN < before * SIGN - least[:, None]) & ~search.ranges.failed[:, None, None]
+        self.quiet.ravel()[tasks] += 1
+        self.quiet[gained] = 0
+        return np.asarray(gained.any(axis=(1, 2)))
+
+    def _effort(self, tasks: int, turn: int) -> Effort:
+        """More with every round, and more for each task the fewer they are."""
+        d = max(1, len(self.active))
+        level = 2.0 ** min(turn, 4) * np.clip(64 / tasks, 1, 4) ** 0.5
+        level = min(level, max(1.0, 8192 / tasks))
+        sample = self.search.settings.samples or int((8 + 6 * d) * level)
+        return Effort(min(max(sample, 4), 2048), int(3 * level), int(2 * level), int(1 + level))
+
+    def _explore(self, objective: Objective, sample: Sample, effort: Effort) -> None:
+        objective = objective.take(np.isfinite(objective.best()[1]) & (objective.width > 0).any(axis=1))
+        if not len(objective):
+            return
+        x, f = objective.best()
+        starts = Starts.join(
+            sample.starts(objective, effort.starts),
+            along_axes(objective, x, f, effort.line, effort.others, objective.width > 0),
+            from_neighbours(objective, x, effort.others),
+        )
+        rows = starts.rows
+        runs = objective.take(rows)
+        runs.failed = objective.failed[rows]
+        rival = x[rows], f[rows]
+        descent = Descent(runs, starts.x, starts.f, self.plan, reach=starts.reach, size=runs.extent(), rival=rival)
+        descent.run()
+        elsewhere = runs.distance(np.arange(len(runs)), descent.x, rival[0]) > 10 * SAME_POINT
+        different = np.abs(descent.f - rival[1]) > 100 * self.tolerance
+        self.rugged.ravel()[runs.tasks[elsewhere & different]] = True
+
+    def _polish(self, tasks: Ints) -> None:
+        """Descend from each task's best point, unless a descent has ended there."""
+        for part in pieces(tasks, self.d * self.d):
+            objective = Objective(self.search, part, self.gauge)
+            x, f = objective.best()
+            size = objective.extent()
+            rows = np.flatnonzero(np.isfinite(f) & (f < self.polished[part] - self.tolerance * size / 10))
+            if len(rows) < len(part):
+                objective = objective.take(rows)
+            descent = Descent(objective, x[rows], f[rows], self.plan, size=size[rows])
+            descent.run()
+            self.polished[objective.tasks] = descent.f
+            flat = ~descent.g.any(axis=1) & descent.free.any(axis=1)
+            self.rough[objective.tasks] = flat | (descent.steepness() > 1e-2 * size[rows] + 30 * objective.noise**0.5)
+
+    def _refine(self, tasks: Ints) -> None:
+        """Evolve a population around each best point at which the gradient was no guide."""
+        rng, members = self.search.rng, 8 + 4 * len(self.active)
+        for part in pieces(tasks, members * self.d):
+            objective = Objective(self.search, part, self.gauge)
+            objective = objective.take(np.isfinite(objective.best()[1]))
+            rows, (x, _) = np.arange(len(objective)), objective.best()
+            radius = np.r_[0.0, np.geomspace(1e-3, 0.3, members - 1)][:, None]
+            x = objective.snap(
+                rows[:, None], x[:, None] + radius * rng.normal(size=(members, self.d)) * objective.width[:, None]
+            )
+            f = objective(np.repeat(rows, members), x.reshape(-1, self.d)).reshape(-1, members)
+            enough = 10 * self.tolerance * objective.extent() + objective.noise
+            evolve(objective, x, f, enough, 10 + 2 * self.d, 100 * self.d)
+            self.polished[objective.tasks] = objective.best()[1]
+        self.rough[tasks] = False
