@@ -1,5 +1,6 @@
 """The default global search: descents from many starts, repeated for as long as they find anything new."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,15 +10,13 @@ from evprop.bounding.evolution import evolve
 from evprop.bounding.objective import Objective, pieces, tasks_of
 from evprop.bounding.ranges import SIGN
 from evprop.bounding.search import Bounds, Search
-from evprop.bounding.starts import Sample, Starts, along_axes, from_neighbours, neighbours
-from evprop.bounding.survey import alive, by_mass, survey
+from evprop.bounding.starts import Sample, Starts, along_axes, from_neighbours
+from evprop.bounding.survey import by_mass, survey
 from evprop.evidence.arrays import Bools, Floats, Ints
 
 DEFAULT_TOLERANCE = 1e-6
 DEFAULT_ROUNDS = 50
-# Cells searched globally at first. If that finds nothing which descent had missed, the rest are spared.
-FIRST_AUDIT = 256
-RUGGED_AUDIT = 2048
+AUDIT_SIZE = 1200  # cells times variables in the first sample of an audit
 
 
 def solve(search: Search) -> Bounds:
@@ -52,35 +51,71 @@ class _Auto:
     def run(self) -> Bounds:
         search = self.search
         self._polish(tasks_of(search, by_mass(search)))
-        order, audit = self._audit_order(), FIRST_AUDIT
-        chosen = np.zeros(self.cells.count, dtype=bool)
-        for turn in range((search.settings.max_iterations or DEFAULT_ROUNDS) + 1):
-            chosen[order[:audit]] = True
-            unfinished = self._unfinished(chosen)
-            if not unfinished.any():
-                break
-            search.settled[:] = False
-            search.settle(chosen & ~unfinished.any(axis=(1, 2)))
-            if turn == (search.settings.max_iterations or DEFAULT_ROUNDS):
-                return search.attained("max_iterations")
-            gained = self._round(np.flatnonzero(unfinished), turn)
-            if gained.any():
-                audit *= 8
-                chosen[neighbours(self.cells, np.flatnonzero(gained))] = True
-            if self.rugged.any():
-                audit = max(audit, RUGGED_AUDIT)
-        if not chosen.all():
-            search.notes.append(
-                f"Every bound is a local optimum; a global search of {np.count_nonzero(chosen):,} of the "
-                f"{self.cells.count:,} cells gave no reason to search the others."
-            )
+        rounds = search.settings.max_iterations or DEFAULT_ROUNDS
+        if not self._passes_audit():
+            for turn in range(rounds + 1):
+                unfinished = self._unfinished()
+                search.settled[:] = False
+                search.settle(~unfinished.any(axis=(1, 2)))
+                if not unfinished.any():
+                    break
+                if turn == rounds:
+                    return search.attained("max_iterations")
+                self._round(np.flatnonzero(unfinished), turn)
         search.settle()
         return search.attained("converged")
 
+    def _passes_audit(self) -> bool:
+        """With many cells, search a sample of them globally. If that finds nothing new, the rest are spared.
+
+        The first gain is met with the cheap remedy in all cells; a gain in a later sample fails the audit.
+        """
+        count = self.cells.count
+        size = max(AUDIT_SIZE // max(1, len(self.active)), count // 128, 32)
+        if count <= 3 * size:
+            return False
+        order = self._audit_order()
+        gained = self._round(tasks_of(self.search, np.sort(order[:size])), 0)
+        if gained or self.rugged.any():
+            self._spread()
+            if self._round(tasks_of(self.search, np.sort(order[size : 3 * size])), 0):
+                return False
+            size *= 3
+        self.search.notes.append(
+            f"Every bound is a local optimum; a global search of {size:,} of the {count:,} cells "
+            "gave no reason to search the others."
+        )
+        return True
+
+    def _spread(self) -> None:
+        """Try the ends of every variable and the neighbours' optima, and descend only from what is better already."""
+        search = self.search
+        tasks = tasks_of(search, by_mass(search))
+        while len(tasks):
+            before = search.ranges.values.copy()
+            for objective in self._objectives(tasks, 4 * self.d * self.d):
+                x, f = objective.best()
+                along_axes(objective, x, f, 0, 0, objective.width > 0)
+                from_neighbours(objective, objective.best()[0], 0)
+            self._polish(np.flatnonzero(search.ranges.values != before))
+            tasks = np.flatnonzero(self._gained(before))
+        self._refine(np.flatnonzero(self.rough))
+
+    def _objectives(self, tasks: Ints, numbers_each: int) -> Iterator[Objective]:
+        """The tasks in parts, without those whose cell has failed or is a single point."""
+        for part in pieces(tasks, numbers_each):
+            objective = Objective(self.search, part, self.gauge)
+            worthwhile = np.isfinite(self.search.ranges.values.ravel()[part]) & objective.width.any(axis=1)
+            if worthwhile.any():
+                yield objective if worthwhile.all() else objective.take(worthwhile)
+
+    def _gained(self, before: Floats) -> Bools:
+        ranges = self.search.ranges
+        least = np.maximum(self.tolerance * ranges.spread(), 4 * self.gauge.noise * self.gauge.unit)
+        return np.asarray((ranges.values * SIGN < before * SIGN - least[:, None]) & ~ranges.failed[:, None, None])
+
     def _audit_order(self) -> Ints:
         """The cells in a random order that favours the wide ones, which have most room for several optima."""
-        if self.cells.count <= FIRST_AUDIT:
-            return np.arange(self.cells.count)
         score = self.search.rng.gumbel(size=self.cells.count)
         for ids in pieces(np.arange(self.cells.count), self.d):
             for variable, chosen in zip(self.cells.variables, self.cells.elements(ids).T, strict=True):
@@ -88,27 +123,26 @@ class _Auto:
                 score[ids] += np.log(width / (width.max() or 1.0) + 0.01)[chosen] / 2
         return np.argsort(-score)
 
-    def _unfinished(self, chosen: Bools) -> Bools:
+    def _unfinished(self) -> Bools:
         """A task needs one round without a gain; two if that bound is rugged in any cell, three if in its own."""
         patience = 1 + self.rugged.any(axis=0).astype(np.int8) + self.rugged
-        return np.asarray((self.quiet < patience) & (chosen & ~self.search.ranges.failed)[:, None, None])
+        return np.asarray((self.quiet < patience) & ~self.search.ranges.failed[:, None, None])
 
-    def _round(self, tasks: Ints, turn: int) -> Bools:
-        """Search the tasks globally once more. Returns the cells that gained, through whichever task."""
+    def _round(self, tasks: Ints, turn: int) -> bool:
+        """Search the tasks globally once more. Returns whether any bound gained."""
         search = self.search
         before = search.ranges.values.copy()
         effort = self._effort(len(tasks), turn)
         sample = Sample(search.rng, effort.sample, self.active, self.d)
         points = max(effort.sample, self.d * (effort.line + 4), self.d * (effort.starts + 2 * effort.others))
-        for part in pieces(tasks, points * self.d // 2):
-            self._explore(Objective(search, part, self.gauge), sample, effort)
+        for objective in self._objectives(tasks, points * self.d // 2):
+            self._explore(objective, sample, effort)
         self._polish(np.flatnonzero(search.ranges.values != before))
         self._refine(tasks[self.rough[tasks]])
-        least = np.maximum(self.tolerance * search.ranges.spread(), 4 * self.gauge.noise * self.gauge.unit)
-        gained = (search.ranges.values * SIGN < before * SIGN - least[:, None]) & ~search.ranges.failed[:, None, None]
+        gained = self._gained(before)
         self.quiet.ravel()[tasks] += 1
         self.quiet[gained] = 0
-        return np.asarray(gained.any(axis=(1, 2)))
+        return bool(gained.any())
 
     def _effort(self, tasks: int, turn: int) -> Effort:
         """More with every round, and more for each task the fewer they are."""
@@ -119,9 +153,6 @@ class _Auto:
         return Effort(min(max(sample, 4), 2048), int(3 * level), int(2 * level), int(1 + level))
 
     def _explore(self, objective: Objective, sample: Sample, effort: Effort) -> None:
-        objective = objective.take(np.isfinite(objective.best()[1]) & (objective.width > 0).any(axis=1))
-        if not len(objective):
-            return
         x, f = objective.best()
         starts = Starts.join(
             sample.starts(objective, effort.starts),
@@ -140,12 +171,11 @@ class _Auto:
 
     def _polish(self, tasks: Ints) -> None:
         """Descend from each task's best point, unless a descent has ended there."""
-        for part in pieces(tasks, self.d * self.d):
-            objective = Objective(self.search, part, self.gauge)
+        for objective in self._objectives(tasks, self.d * self.d):
             x, f = objective.best()
             size = objective.extent()
-            rows = np.flatnonzero(np.isfinite(f) & (f < self.polished[part] - self.tolerance * size / 10))
-            if len(rows) < len(part):
+            rows = np.flatnonzero(f < self.polished[objective.tasks] - self.tolerance * size / 10)
+            if len(rows) < len(objective):
                 objective = objective.take(rows)
             descent = Descent(objective, x[rows], f[rows], self.plan, size=size[rows])
             descent.run()
@@ -156,9 +186,7 @@ class _Auto:
     def _refine(self, tasks: Ints) -> None:
         """Evolve a population around each best point at which the gradient was no guide."""
         rng, members = self.search.rng, 8 + 4 * len(self.active)
-        for part in pieces(tasks, members * self.d):
-            objective = Objective(self.search, part, self.gauge)
-            objective = objective.take(np.isfinite(objective.best()[1]))
+        for objective in self._objectives(tasks, members * self.d):
             rows, (x, _) = np.arange(len(objective)), objective.best()
             radius = np.r_[0.0, np.geomspace(1e-3, 0.3, members - 1)][:, None]
             x = objective.snap(

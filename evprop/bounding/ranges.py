@@ -9,6 +9,9 @@ from evprop.evidence.cells import Cells
 # The last axis of a range is (min, max). Times this, both ends are something to minimise.
 SIGN = np.array([1.0, -1.0])
 
+# Sharing a batch costs much the same up to thousands of points, so small ones wait until a range is read.
+MAX_WAITING = 200_000
+
 
 class Ranges:
     """`values` has shape (cells, responses, 2). It is (inf, -inf) until a cell has a point, (-inf, inf) if one failed.
@@ -17,11 +20,18 @@ class Ranges:
     """
 
     def __init__(self, cells: Cells, responses: int) -> None:
-        self.values: Floats = np.tile(SIGN * np.inf, (cells.count, responses, 1))
+        self._values: Floats = np.tile(SIGN * np.inf, (cells.count, responses, 1))
         self._sharing = Sharing(cells)
-        self._rows: Ints = np.zeros(self.values.shape, dtype=np.int64)
+        self._rows: Ints = np.zeros(self._values.shape, dtype=np.int64)
         self._pool: Floats = np.full((64, len(cells.variables)), np.nan)  # row 0 stands for no point
         self._used = 1
+        self._waiting: list[tuple[Floats, Floats]] = []
+        self._waiting_points = 0
+
+    @property
+    def values(self) -> Floats:
+        self._catch_up()
+        return self._values
 
     @property
     def empty(self) -> Bools:
@@ -40,16 +50,20 @@ class Ranges:
 
     def where(self, ids: Ints, response: int | Ints, end: int | Ints) -> Floats:
         """The points that attain the bounds (end 0: min, 1: max); NaN for a cell with no point."""
+        self._catch_up()
         return self._pool[self._rows[ids, response, end]]
 
     def absorb(self, points: Floats, values: Floats, owners: Ints | None = None) -> None:
         """Count each point for every cell that contains it. NaN values mark a failed point."""
         if not len(points):
             return
-        keys = np.where(np.isnan(values)[..., None], -np.inf, values[..., None] * SIGN)
-        ids, winners = self._sharing.winners(points, keys.reshape(len(points), -1), owners)
-        winners = winners.reshape(len(ids), *keys.shape[1:])
-        self.improve(ids, np.take_along_axis(keys, winners, axis=0) * SIGN, points, winners)
+        if not self._sharing.separable:
+            self._share(points, values, owners)
+            return
+        self._waiting.append((points.copy(), values.copy()))
+        self._waiting_points += len(points)
+        if self._waiting_points >= MAX_WAITING:
+            self._catch_up()
 
     def improve(self, ids: Ints, values: Floats, points: Floats, rows: Ints) -> None:
         """Offer distinct cells `ids` the bounds `values` (ids, responses, 2), attained at points[rows]."""
@@ -58,6 +72,21 @@ class Ranges:
         start = self._keep(points[kept])
         self.values[ids[cell], response, end] = values[cell, response, end]
         self._rows[ids[cell], response, end] = start + renumbered
+
+    def _catch_up(self) -> None:
+        if self._waiting:
+            batches, self._waiting, self._waiting_points = self._waiting, [], 0
+            points, values = (
+                np.concatenate(parts) if len(parts) > 1 else parts[0] for parts in zip(*batches, strict=True)
+            )
+            self._share(points, values, None)
+
+    def _share(self, points: Floats, values: Floats, owners: Ints | None) -> None:
+        keys = np.stack([values, -values], axis=-1)
+        keys[np.isnan(keys)] = -np.inf
+        ids, winners = self._sharing.winners(points, keys.reshape(len(points), -1), owners)
+        winners = winners.reshape(len(ids), *keys.shape[1:])
+        self.improve(ids, np.take_along_axis(keys, winners, axis=0) * SIGN, points, winners)
 
     def _keep(self, points: Floats) -> int:
         if self._used + len(points) > len(self._pool):

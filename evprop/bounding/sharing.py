@@ -4,12 +4,15 @@ import math
 
 import numpy as np
 
-from evprop.evidence.arrays import Floats, Ints
+from evprop.evidence.arrays import Bools, Floats, Ints
 from evprop.evidence.cells import Cells
 from evprop.evidence.variable import Variable
 
-# Listed cells have no structure to exploit. Past this many comparisons a point counts for its own cell alone.
-MAX_COMPARISONS = 50_000_000
+# Listed cells have no structure to exploit. Past this many comparisons for each point, it counts for its owner alone.
+MAX_COMPARISONS = 10_000
+# A table with an entry for every combination of regions pays while it has at most this many entries for each point.
+MAX_TABLE_RATIO = 40
+MAX_TABLE = 16_000_000
 
 
 class Sharing:
@@ -18,36 +21,52 @@ class Sharing:
     def __init__(self, cells: Cells) -> None:
         self._cells = cells
         self._axes = [_Axis(variable) for variable in cells.variables] if cells.picks is None else []
-        self._separable = bool(self._axes) and math.prod(axis.radix for axis in self._axes) < 2**63
+        self.separable = bool(self._axes) and math.prod(axis.radix for axis in self._axes) < 2**63
 
     def winners(self, points: Floats, keys: Floats, owners: Ints | None) -> tuple[Ints, Ints]:
         """The cells touched (m,), and the winning row of `points` for each (m, columns). Ties go to the first."""
-        order = np.argsort(keys, axis=0, kind="stable")
+        order = np.stack([_stable_order(column) for column in keys.T], axis=1)
         ranks = np.empty_like(order)
         np.put_along_axis(ranks, order, np.arange(len(points))[:, None], axis=0)
-        if self._separable:
-            ids, ranks = self._by_axis(points, ranks)
-        elif owners is not None and points.size * self._cells.count > MAX_COMPARISONS:
+        if self.separable:
+            ids, ranks = self._by_region(points, ranks)
+        elif owners is not None and points.shape[1] * self._cells.count > MAX_COMPARISONS:
             ids, ranks = _least(owners, ranks)
         else:
             ids, ranks = self._by_pair(points, ranks)
         return ids, np.take_along_axis(order, ranks, axis=0)
 
-    def _by_axis(self, points: Floats, ranks: Ints) -> tuple[Ints, Ints]:
-        """Turn one variable at a time from regions into elements, merging as we go, so no (point, cell) list forms."""
+    def _by_region(self, points: Floats, ranks: Ints) -> tuple[Ints, Ints]:
+        regions = [axis.region(x) for axis, x in zip(self._axes, np.ascontiguousarray(points.T), strict=True)]
+        used = [np.bincount(r, minlength=len(axis.holds)) > 0 for axis, r in zip(self._axes, regions, strict=True)]
+        holds = [axis.holds[present] for axis, present in zip(self._axes, used, strict=True)]
+        size = math.prod(max(len(held), np.count_nonzero(held.any(axis=0))) for held in holds)
+        steps = sum(np.count_nonzero(held) for held in holds)
+        if size * ranks.shape[1] > MAX_TABLE or size + 50 * steps > MAX_TABLE_RATIO * (len(points) + 250):
+            return self._by_axis(regions, ranks)
         code = np.zeros(len(points), dtype=np.int64)
-        for j, axis in enumerate(self._axes):
-            code = code * axis.radix + axis.region(points[:, j])
+        for region, present, held in zip(regions, used, holds, strict=True):
+            code = code * len(held) + (np.cumsum(present) - 1)[region]
+        return _by_table(code, holds, ranks)
+
+    def _by_axis(self, regions: list[Ints], ranks: Ints) -> tuple[Ints, Ints]:
+        """Turn one variable at a time from regions into elements, merging as we go, so no (point, cell) list forms."""
+        code = np.zeros(len(ranks), dtype=np.int64)
+        for axis, region in zip(self._axes, regions, strict=True):
+            code = code * axis.radix + region
         code, ranks = _least(code, ranks)
-        done = 1
+        done, merged = 1, len(code)
         for axis in reversed(self._axes):
             ahead, behind = np.divmod(code, done)
             ahead, region = np.divmod(ahead, axis.radix)
-            row, element = np.nonzero(axis.holds[region])
+            row, element = axis.elements(region)
             size = axis.holds.shape[1]
-            code, ranks = _least((ahead[row] * size + element) * done + behind[row], ranks[row])
+            code, ranks = (ahead[row] * size + element) * done + behind[row], ranks.take(row, axis=0)
+            if len(code) > 2 * merged + 500:
+                code, ranks = _least(code, ranks)
+                merged = len(code)
             done *= size
-        return code, ranks
+        return _least(code, ranks)
 
     def _by_pair(self, points: Floats, ranks: Ints) -> tuple[Ints, Ints]:
         found = []
@@ -70,9 +89,52 @@ class _Axis:
         self._starts = samples[new]
         self.holds = holds[new]
         self.radix = max(self.holds.shape)
+        self._counts = self.holds.sum(axis=1)
+        self._ends = np.cumsum(self._counts)
+        self._elements = np.nonzero(self.holds)[1]
 
     def region(self, x: Floats) -> Ints:
-        return np.searchsorted(self._starts, x, side="right") - 1
+        if len(self._starts) > 16 or len(x) < 2000:
+            return np.searchsorted(self._starts, x, side="right") - 1
+        # For a few regions, counting beats a binary search and its mispredicted branches.
+        return (x >= self._starts[1:, None]).sum(axis=0, dtype=np.int8).astype(np.int64)
+
+    def elements(self, regions: Ints) -> tuple[Ints, Ints]:
+        """Every pair of a position in `regions` and an element that holds that region."""
+        counts = self._counts[regions]
+        row = np.repeat(np.arange(len(regions)), counts)
+        return row, self._elements[np.arange(len(row)) + (self._ends[regions] - np.cumsum(counts))[row]]
+
+
+def _by_table(code: Ints, holds: list[Bools], ranks: Ints) -> tuple[Ints, Ints]:
+    """The same as `_by_axis`, in a table over the regions that `holds` (regions, elements) lists for each variable."""
+    none, columns = len(ranks), ranks.shape[1]
+    table = np.full(math.prod(map(len, holds)) * columns, none, dtype=np.int32)
+    np.minimum.at(table, (code[:, None] * columns + np.arange(columns)).ravel(), ranks.astype(np.int32).ravel())
+    ids = np.zeros(1, dtype=np.int64)
+    for held in holds:
+        # Reduce the leading axis and move it to the back, so that every operation runs along long rows.
+        touched = np.flatnonzero(held.any(axis=0))
+        if not len(touched):
+            return ids[:0], ranks[:0]
+        table = table.reshape(len(held), -1)
+        reduced = np.empty((table.shape[1], len(touched)), dtype=np.int32)
+        for place, element in enumerate(touched):
+            reduced[:, place] = table[held[:, element]].min(axis=0)
+        table, ids = reduced, (ids[:, None] * held.shape[1] + touched).ravel()
+    table = table.reshape(columns, -1)
+    found = table[0] < none
+    return ids[found], table[:, found].T.astype(np.int64)
+
+
+def _stable_order(keys: Floats) -> Ints:
+    """A stable argsort, a few times faster than NumPy's for long arrays."""
+    if len(keys) < 1000:
+        return np.argsort(keys, kind="stable")
+    order = np.argsort(keys)
+    ordered = keys[order]
+    runs = np.r_[0, np.cumsum(ordered[1:] != ordered[:-1])]
+    return np.asarray(np.sort(runs << 32 | order) & 0xFFFFFFFF)
 
 
 def _least(labels: Ints, ranks: Ints) -> tuple[Ints, Ints]:
@@ -81,5 +143,5 @@ def _least(labels: Ints, ranks: Ints) -> tuple[Ints, Ints]:
         return labels, ranks
     order = np.argsort(labels)
     labels = labels[order]
-    first = np.flatnonzero(np.r_[True, labels[1:] != labels[:-1]])
-    return labels[first], np.minimum.reduceat(ranks[order], first, axis=0)
+    first = np.flatnonzero(np.concatenate([[True], labels[1:] != labels[:-1]]))
+    return labels[first], np.minimum.reduceat(ranks.take(order, axis=0), first, axis=0)

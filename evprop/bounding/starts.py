@@ -88,7 +88,7 @@ def along_axes(objective: Objective, x: Floats, f: Floats, size: int, count: int
 
 def _lines(objective: Objective, x: Floats, size: int) -> Floats:
     """Sorted coordinates (rows, points, d): the ends, `size` between them, x, and a discrete x's two neighbours."""
-    inner = (np.arange(size)[:, None] + objective.search.rng.uniform(0.1, 0.9, x.shape[1])) / size
+    inner = (np.arange(size)[:, None] + objective.search.rng.uniform(0.1, 0.9, x.shape[1])) / max(size, 1)
     unit = np.r_[np.zeros((1, x.shape[1])), inner, np.ones((1, x.shape[1]))]
     parts = [objective.search.cells.place(objective.cell[:, None], unit), x[:, None]]
     if objective.discrete.any():

@@ -1,5 +1,7 @@
 """The points of this run, so that none is evaluated twice."""
 
+from itertools import count, repeat
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -19,12 +21,16 @@ class Memory:
 
         New points get the slots that `add` will give them if they are added in that order.
         """
+        keys = _keys(points)
+        slots = np.fromiter(map(self._slots.get, keys, repeat(-1)), dtype=np.int64, count=len(keys))
+        unknown = np.flatnonzero(slots < 0)
+        if len(unknown) < len(keys):
+            keys = list(map(keys.__getitem__, unknown.tolist()))
         fresh: dict[bytes, int] = {}
-        size, known = len(self._slots), self._slots
-        found = [known[key] if key in known else fresh.setdefault(key, size + len(fresh)) for key in _keys(points)]
-        slots = np.array(found, dtype=np.int64)
-        highest = np.maximum.accumulate(np.r_[size - 1, slots])
-        return slots, np.flatnonzero(np.diff(highest))
+        first = np.fromiter(map(fresh.setdefault, keys, count()), dtype=np.int64, count=len(keys))
+        new = first == np.arange(len(keys))
+        slots[unknown] = (len(self._slots) - 1 + new.cumsum())[first]
+        return slots, unknown[new]
 
     def add(self, points: NDArray[np.float64], rows: NDArray[np.float64]) -> None:
         start, end = len(self), len(self) + len(points)
