@@ -25,10 +25,11 @@ from pydantic import (
 from pydantic.json_schema import JsonSchemaValue
 from pydantic_core import CoreSchema, InitErrorDetails, PydanticCustomError, core_schema
 
-KeyPath = tuple[str | int, ...]
+from evprop.deck.errors import KeyPath
+
 T = TypeVar("T")
 
-_DECIMAL = r"[+-]?(?:\d+(?:_\d{3})*\.?\d*|\.\d+)(?:[eEdD][+-]?\d+)?"
+_DECIMAL = r"[+-]?(?:\d+(?:_\d{3})*(?:\.\d*)?|\.\d+)(?:[eEdD][+-]?\d+)?"
 _NUMBER = re.compile(rf"({_DECIMAL})(?:\s*/\s*({_DECIMAL})|\s*(%))?", re.ASCII)
 
 
@@ -156,12 +157,13 @@ def to_number(value: object) -> float:
     """A finite number, also from text such as 1e-3, 1.5D+02, 010, 1/3 or 25%."""
     if isinstance(value, bool) or not (isinstance(value, str) or hasattr(value, "__float__")):
         raise ValueError(f"expected a number, found {_shown(value)}")
-    text = str(value).strip().replace("\N{MINUS SIGN}", "-")
+    text = str(value).strip().replace("\N{MINUS SIGN}", "-").replace("\N{EN DASH}", "-")
     match = _NUMBER.fullmatch(text)
     if not match:
         if re.fullmatch(r"[+-]?\.?(nan|inf|infinity)", text, re.IGNORECASE):
             raise ValueError(f"'{value}' is not a finite number")
         hint = "; write decimals with a point" if re.fullmatch(r"[+-]?\d+,\d+", text) else ""
+        hint = "; put commas between the numbers" if re.fullmatch(rf"{_DECIMAL}(;?\s+{_DECIMAL})+", text) else hint
         raise ValueError(f"expected a number, found '{value}'{hint}")
     top, bottom = (float(re.sub("[dD]", "e", part)) for part in (match[1], match[2] or ("100" if match[3] else "1")))
     if bottom == 0 or not math.isfinite(top / bottom):
@@ -218,6 +220,18 @@ class Forms:
         return self._adapters[form].validate_python(value, context=info.context)
 
 
+class Built:
+    """Annotates a value that `build(shape, context)` makes once the input has been validated as `shape`."""
+
+    def __init__(self, shape: Any, build: Callable[[Any, Any], Any]) -> None:
+        self._shape, self._build = shape, build
+
+    def __get_pydantic_core_schema__(self, source: Any, handler: GetCoreSchemaHandler) -> CoreSchema:
+        return core_schema.with_info_after_validator_function(
+            lambda value, info: self._build(value, info.context), handler.generate_schema(self._shape)
+        )
+
+
 class _OrSingle:
     """Lets a list's schema accept a lone item too."""
 
@@ -228,12 +242,13 @@ class _OrSingle:
 
 def _schema(kind: str, **limits: float) -> WithJsonSchema:
     """Editors that read YAML 1.1 see 1e-3 as text, and all of them see 1/3 so."""
-    return WithJsonSchema({"type": [kind, "string"], "pattern": f"^{_NUMBER.pattern}$", **limits})
+    return WithJsonSchema({"type": [kind, "string"], "pattern": "^[-+.0-9]", **limits})
 
 
 _AS_NUMBER, _AS_INTEGER = BeforeValidator(to_number), BeforeValidator(to_integer)
 Number = Annotated[float, _AS_NUMBER, _schema("number")]
 Positive = Annotated[float, Field(gt=0), _AS_NUMBER, _schema("number", exclusiveMinimum=0)]
+NonNegative = Annotated[float, Field(ge=0), _AS_NUMBER, _schema("number", minimum=0)]
 Probability = Annotated[float, Field(ge=0, le=1), _AS_NUMBER, _schema("number", minimum=0, maximum=1)]
 Integer = Annotated[int, _AS_INTEGER, _schema("integer")]
 Natural = Annotated[int, Field(ge=0), _AS_INTEGER, _schema("integer", minimum=0)]

@@ -8,7 +8,7 @@ from typing import NamedTuple, Protocol, Self
 
 import numpy as np
 
-from evprop.evidence.arrays import Floats
+from evprop.evidence.arrays import Bools, Floats, Ints
 
 EPSILON = float(np.finfo(float).eps)
 # Relative room for the rounding in products and sums of masses, so that 0.1 + 0.2 reaches 0.3.
@@ -39,11 +39,46 @@ class Chance(NamedTuple):
     def opposite(self) -> "Chance":
         return Chance(self.complement, self.p, self.slack)
 
+    def admits(self, mass: float | Floats) -> bool | Bools:
+        """Whether a sum of masses is at most p, rounding allowed for."""
+        return mass <= self.p * (1 + ALLOWANCE) + self.slack
+
     def reliability(self) -> float:
         """The generalized reliability index, -Phi^-1(p)."""
         tail = min(self.p, self.complement)
         size = math.inf if tail <= 0 else abs(NormalDist().inv_cdf(tail))
         return size if self.p <= self.complement else -size
+
+
+class Curves(NamedTuple):
+    """Both measures as steps: entry 0 holds below levels[0], entry i from levels[i - 1] up to levels[i].
+
+    Unless `exact`, each entry is the least belief and the greatest plausibility over its stretch.
+    """
+
+    levels: Floats
+    belief: Floats
+    plausibility: Floats
+    exact: bool = True
+
+    def outward(self, kept: Ints) -> "Curves":
+        """With only the levels at these sorted positions."""
+        starts = np.r_[0, kept + 1]
+        belief, plausibility = np.minimum.reduceat(self.belief, starts), np.maximum.reduceat(self.plausibility, starts)
+        return Curves(self.levels[kept], belief, plausibility, exact=False)
+
+    def thinned(self, most: int) -> "Curves":
+        """About `most` steps that enclose these, spread over the levels, the masses and the decades of both tails."""
+        count = len(self.levels)
+        if count <= most:
+            return self
+        share = np.linspace(0, 1, most // 4)
+        kept = [np.searchsorted(self.levels, self.levels[0] + share * (self.levels[-1] - self.levels[0]))]
+        tail = np.geomspace(1, count // 2, most // 8).astype(np.int64)
+        kept += [tail - 1, count - tail]
+        for curve in (self.belief, self.plausibility):
+            kept.append(np.searchsorted(np.abs(curve[1:] - curve[0]), share))
+        return self.outward(np.unique(np.minimum(np.concatenate(kept), count - 1)))
 
 
 class Measures(Protocol):
@@ -53,6 +88,15 @@ class Measures(Protocol):
 
     def level(self, chance: Chance, complementary: bool) -> Pair:
         """The least z at which each measure has risen to `chance` or, if `complementary`, fallen to it."""
+        ...
+
+    def curves(self, complementary: bool) -> Curves: ...
+
+    def expectation(self) -> tuple[float, float]:
+        """The least and greatest expected value, leaving out the cut tails of distributions.
+
+        Their difference is the area between the two curves.
+        """
         ...
 
 
@@ -82,7 +126,7 @@ class Staircase:
         if chance.p <= chance.complement:
             reached = self.below[1:] >= chance.p * (1 - ALLOWANCE) - chance.slack
         else:
-            reached = self.above[1:] <= chance.complement * (1 + ALLOWANCE) + chance.slack
+            reached = np.asarray(chance.opposite().admits(self.above[1:]))
         return float(self.steps[reached.argmax()])
 
 
@@ -92,7 +136,7 @@ def _running_sum(rises: Floats) -> Floats:
     added = np.diff(sums)
     sums[1:] += np.cumsum((sums[:-1] - (sums[1:] - added)) + (rises - added))
     sums[-1] = 1.0
-    return sums.clip(max=1.0)
+    return np.asarray(np.minimum(sums, 1.0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,8 +163,19 @@ class RandomSet:
     def at(self, z: float, complementary: bool) -> Pair:
         belief, plausibility = (float(stairs.mass(z, complementary)) for stairs in self.staircases(complementary))
         # The two sums run in different orders, and rounding must not turn them round.
-        return Pair(min(belief, plausibility), plausibility)
+        return Pair(plausibility if math.isclose(belief, plausibility, rel_tol=ALLOWANCE) else belief, plausibility)
 
     def level(self, chance: Chance, complementary: bool) -> Pair:
         below = chance.opposite() if complementary else chance
         return Pair(*(stairs.quantile(below) for stairs in self.staircases(complementary)))
+
+    def curves(self, complementary: bool) -> Curves:
+        levels = np.union1d(self.minima.steps, self.maxima.steps)
+        levels = levels[np.isfinite(levels)]
+        belief, plausibility = (s.mass(np.r_[-np.inf, levels], complementary) for s in self.staircases(complementary))
+        return Curves(levels, np.minimum(belief, plausibility), plausibility)
+
+    def expectation(self) -> tuple[float, float]:
+        held = self.mass > 0
+        low, high = (float(np.average(ends[held], weights=self.mass[held])) for ends in (self.low, self.high))
+        return low, high

@@ -1,0 +1,47 @@
+"""evprop check"""
+
+from pathlib import Path
+
+import click
+
+from evprop.api import checked_outputs
+from evprop.cli import arguments
+from evprop.cli.console import show, warn
+from evprop.deck.loading import load_deck
+from evprop.report.layout import Line, Table, count, number, probability
+from evprop.study.describing import describe_input
+from evprop.study.model import check_interface
+from evprop.study.plan import plan_cells, solver_name
+from evprop.study.remarks import deck_warnings
+
+
+@click.command()
+@click.argument("deck", type=arguments.FILE)
+@click.option("--run", "trial", is_flag=True, help="Also make one evaluation, and show every step of it.")
+def check(deck: Path, trial: bool) -> None:
+    """Validate DECK, its model and its outputs, and state the number of cells."""
+    loaded = load_deck(deck)
+    cells = plan_cells(loaded, loaded.inputs).count
+    check_interface(loaded, warn=warn)
+    checked_outputs(loaded)
+    for warning in deck_warnings(loaded):
+        warn(warning)
+    rows = []
+    for item in loaded.inputs:
+        variable, evidence = item.variable, describe_input(item)
+        span = f"[{number(variable.lower.min())}, {number(variable.upper.max())}]"
+        conflict = "" if evidence.conflict is None else f", conflict K = {probability(evidence.conflict)}"
+        values = count(len(variable.values), "value") if variable.kind == "set" else span
+        rows.append([item.name, (evidence.origin or evidence.kind) + conflict, f"{len(variable):,}", values])
+    method = f"{loaded.method_name}, solver {solver_name(loaded)}"
+    show(
+        [
+            Line(f"{deck} is valid: {count(cells, 'cell')}; {method}; responses {', '.join(loaded.response_names)}."),
+            Table("", ["Variable", "Evidence", "Focal elements", "Span"], rows, text_columns=(0, 1)),
+            *(Line(note, "quiet") for note in loaded.notes),
+        ]
+    )
+    if trial:
+        from evprop.cli.trial import show_trial
+
+        show_trial(loaded)

@@ -1,0 +1,87 @@
+"""The `evprop` command: finds the subcommand, and turns what goes wrong into a message and an exit code."""
+
+import signal
+import sys
+from importlib import import_module
+from typing import Any
+
+import click
+
+NOT_MET, BAD_INPUT, MODEL_FAILED, INTERRUPTED = 1, 2, 3, 130
+
+# The help is kept here so that listing the commands imports none of them.
+COMMANDS = {
+    "run": ("run", "Run a deck and print belief and plausibility tables."),
+    "check": ("check", "Validate a deck and count its cells."),
+    "init": ("init", "Write a commented deck to start from."),
+    "import": ("importing", "Turn a Dakota input file into a YAML deck."),
+    "combine": ("combine", "Combine sources of evidence, with no model."),
+    "compare": ("compare", "Show what moved between two JSON results."),
+    "report": ("report", "Make tables, plots or a page from a JSON result."),
+    "sensitivity": ("sensitivity", "Rank the inputs by what knowing each would gain."),
+    "export": ("export", "Write a deck's stored evaluations as a table."),
+}
+
+
+class Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in COMMANDS:
+            return None
+        module = COMMANDS[cmd_name][0]
+        command: click.Command = getattr(import_module(f"evprop.cli.{module}"), module)
+        return command
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Commands"):
+            formatter.write_dl([(name, text) for name, (_, text) in COMMANDS.items()])
+
+    def invoke(self, ctx: click.Context) -> Any:
+        for name in ("SIGTERM", "SIGHUP"):
+            # One that is ignored, as under nohup, stays so.
+            if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) == signal.SIG_DFL:
+                signal.signal(getattr(signal, name), signal.default_int_handler)
+        for stream in (sys.stdout, sys.stderr):
+            if hasattr(stream, "reconfigure"):
+                stream.reconfigure(errors="backslashreplace")
+        try:
+            return super().invoke(ctx)
+        except (click.ClickException, click.exceptions.Exit):
+            raise
+        except KeyboardInterrupt as interruption:
+            click.echo(" ".join(["Interrupted.", *getattr(interruption, "__notes__", ())]), err=True)
+            ctx.exit(INTERRUPTED)
+        except Exception as error:
+            ctx.exit(_explain(error))
+
+
+def _explain(error: Exception) -> int:
+    """Never 1, which CI must be able to read as a verdict."""
+    import traceback
+
+    from evprop.api import DeckError, ModelError, OutputError, SetupError
+    from evprop.cli.console import say_error
+    from evprop.result.reading import ResultError
+
+    if isinstance(error, ModelError | DeckError | SetupError | OutputError | ResultError):
+        say_error(str(error))
+    elif isinstance(error, MemoryError):
+        say_error("out of memory; use fewer intervals or slices, or sample the cells with 'cell_samples'")
+    else:
+        traceback.print_exception(error)
+        say_error("this is a fault in evprop; please report it with the lines above")
+    return MODEL_FAILED if isinstance(error, ModelError) else BAD_INPUT
+
+
+@click.group(cls=Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.version_option(package_name="evprop", message="evprop %(version)s")
+def main() -> None:
+    """Propagate Dempster-Shafer evidence through a model to belief and plausibility.
+
+    \b
+    Start with:  evprop init && evprop run deck.yaml
+    Exit codes:  0 done; 1 a requirement or baseline was not met; 2 bad deck, file or usage;
+                 3 the model failed; 130 interrupted.
+    """

@@ -1,0 +1,21 @@
+"""A run's result on the screen."""
+
+from evprop.cli.console import draw, out, show, warn
+from evprop.report.gate_parts import gate_parts
+from evprop.report.layout import Line
+from evprop.report.run_parts import evidence_parts, failure_parts, note_parts, response_parts, summary
+from evprop.result.run import Result
+
+
+def show_result(result: Result, plot: bool | None) -> None:
+    """Verdicts and warnings come last, where the eye lands."""
+    show([Line(summary(result)), *evidence_parts(result), *note_parts(result)])
+    for name, response in result.responses.items():
+        show(response_parts(result, name))
+        if response.curves and (out.is_terminal if plot is None else plot):
+            from evprop.report.text_plot import text_plot
+
+            draw(text_plot(result, name, out.width, ascii_only=out.options.ascii_only))
+    show([*failure_parts(result), *gate_parts(result)])
+    for warning in result.warnings:
+        warn(warning)

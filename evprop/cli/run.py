@@ -1,0 +1,60 @@
+"""evprop run"""
+
+from pathlib import Path
+
+import click
+
+from evprop.api import checked_outputs
+from evprop.cli import arguments
+from evprop.cli.console import watching
+from evprop.cli.main import NOT_MET
+from evprop.cli.results import show_result
+from evprop.deck.loading import load_deck
+from evprop.result.comparing import compare
+from evprop.result.reading import read_result
+from evprop.study.options import Options
+from evprop.study.run import run_study
+
+
+@click.command()
+@click.argument("deck", type=arguments.FILE)
+@arguments.result_outputs()
+@click.option("--all-cells", is_flag=True, help="Write the cells into JSON even past 100,000.")
+@arguments.workers()
+@click.option("--resume", is_flag=True, help="Reuse the evaluations stored by earlier runs of this deck.")
+@click.option("--baseline", type=arguments.FILE, metavar="FILE", help="Exit 1 on drift from this JSON result.")
+@arguments.tolerances()
+@click.option("--dakota-levels", is_flag=True, help="Read ties and probability levels as Dakota does.")
+def run(
+    deck: Path,
+    paths: tuple[Path, ...],
+    cells: Path | None,
+    curves: Path | None,
+    plot: bool | None,
+    all_cells: bool,
+    jobs: int | None,
+    scheduler: str | None,
+    resume: bool,
+    baseline: Path | None,
+    atol: float,
+    rtol: float,
+    dakota_levels: bool,
+) -> None:
+    """Run DECK, a YAML deck or a Dakota .in file, and print belief and plausibility tables."""
+    loaded = load_deck(deck)
+    if dakota_levels and (loaded.method.dependence == "unknown" or loaded.method.cell_samples):
+        raise click.UsageError(
+            "--dakota-levels does not go with unknown dependence or cell_samples, which Dakota lacks"
+        )
+    old = baseline and read_result(baseline)
+    outputs = checked_outputs(loaded, paths, cells, curves, all_cells, baseline)
+    with watching(Options(jobs=jobs, resume=resume, scheduler=scheduler, dakota_levels=dakota_levels)) as options:
+        result = run_study(loaded, options)
+    if old:
+        result.comparison = compare(old, result, str(baseline), atol, rtol)
+    try:
+        outputs.write(result)
+    finally:
+        show_result(result, plot)
+    if not result.passed:
+        click.get_current_context().exit(NOT_MET)

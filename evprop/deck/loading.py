@@ -1,0 +1,120 @@
+"""A file or a mapping into a Deck, or into one error that lists all that is wrong with it."""
+
+import os
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, TypeVar
+
+from pydantic import TypeAdapter, ValidationError
+
+from evprop.deck.blocks import Blocks, Requirement, Responses
+from evprop.deck.deck import Deck
+from evprop.deck.elements import Reading
+from evprop.deck.errors import KeyPath, Problem, Source
+from evprop.deck.fields import describe
+from evprop.deck.interface import Interface
+from evprop.deck.method import Methods
+from evprop.deck.references import response_problems, variable_problems
+from evprop.deck.text import FileError, read_text
+from evprop.deck.variables import Variables
+from evprop.deck.yaml_reader import read_yaml
+
+DeckLike = str | os.PathLike[str] | Mapping[str, Any]
+DAKOTA_ENDINGS = (".in", ".dak", ".dakota")
+T = TypeVar("T")
+
+
+def load_deck(deck: DeckLike) -> Deck:
+    if isinstance(deck, Mapping):
+        return build_deck(deck, Source("deck"), Path.cwd())
+    path = Path(deck)
+    if path.suffix.lower() in DAKOTA_ENDINGS:
+        return _load_dakota(path)
+    data, source, problems = read_yaml(str(path), read_source(path))
+    return replace(build_deck(data, source, path.absolute().parent, problems), path=path.absolute())
+
+
+def _load_dakota(path: Path) -> Deck:
+    """As in Dakota, relative paths start from the launch directory."""
+    from evprop.deck.dakota.translation import translate
+
+    found = translate(str(path), read_source(path))
+    deck = build_deck(found.data, found.source, Path.cwd(), found.problems)
+    return replace(deck, path=path.absolute(), from_dakota=True, notes=found.notes, warnings=found.warnings)
+
+
+def read_source(path: Path) -> str:
+    try:
+        return read_text(path)
+    except FileError as error:
+        raise Source(str(path)).error([Problem(str(error))]) from None
+
+
+def build_deck(data: Any, source: Source, folder: Path, problems: Sequence[Problem] = ()) -> Deck:
+    """`problems` are those already found in reading the text; they are reported with the rest."""
+    if not isinstance(data, Mapping):
+        hint = "a deck is a YAML mapping with the keys method, variables and interface; `evprop init` writes one"
+        raise source.error([*problems, Problem(f"{'the file is empty' if data is None else 'not a deck'}: {hint}")])
+    variables = data.get("variables")
+    normalize = isinstance(variables, Mapping) and _attempt(bool, variables.get("normalize"), Reading())
+    reading = Reading(folder, bool(normalize))
+    blocks, found = None, []
+    try:
+        blocks = Blocks.model_validate(data, context=reading)
+    except ValidationError as error:
+        found = [(path, message) for path, message, _ in describe(error)]
+    found += _reference_problems(data, blocks, reading)
+    if problems or found or blocks is None:
+        raise source.error([*problems, *(source.problem(path, message) for path, message in found)])
+
+    inputs = blocks.variables.inputs(data["variables"])
+    return Deck(
+        source=source,
+        path=None,
+        folder=folder,
+        environment=blocks.environment,
+        method_name=blocks.method.name,
+        method=blocks.method.chosen,
+        inputs=inputs,
+        held=blocks.variables.held(),
+        interface=blocks.interface,
+        responses=blocks.responses,
+        response_names=_response_names(blocks.responses, blocks.interface),
+        requirements=tuple(blocks.requirements),
+        files=tuple(reading.files),
+    )
+
+
+def _response_names(responses: Responses, interface: Interface) -> tuple[str, ...]:
+    return tuple(responses.descriptors or interface.response_names() or ["f"])
+
+
+def _reference_problems(data: Mapping[str, Any], blocks: Blocks | None, reading: Reading) -> list[tuple[KeyPath, str]]:
+    """Checked between whichever blocks are sound, so that one mistake does not hide another."""
+
+    def sound(key: str, shape: type[T]) -> T | None:
+        return getattr(blocks, key) if blocks else _attempt(shape, data.get(key), reading)
+
+    methods = sound("method", Methods) or Methods()
+    responses, interface, variables = (
+        sound("responses", Responses),
+        sound("interface", Interface),
+        sound("variables", Variables),
+    )
+    names = tuple(responses.descriptors or ()) if responses else ()
+    if responses and interface and (blocks or "responses" in data or interface.response_names()):
+        names = _response_names(responses, interface)
+    problems: list[tuple[KeyPath, str]] = []
+    if names:
+        problems += response_problems(methods, sound("requirements", list[Requirement]) or [], names)
+    if variables:
+        problems += variable_problems(methods, variables.inputs(data["variables"]), names)
+    return problems
+
+
+def _attempt(shape: type[T], data: Any, reading: Reading) -> T | None:
+    with suppress(ValidationError):
+        return TypeAdapter(shape).validate_python(data, context=reading)
+    return None

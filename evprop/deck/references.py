@@ -1,0 +1,84 @@
+"""Checks across blocks: every name that one block uses must be defined by another."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from evprop.deck.blocks import Requirement
+from evprop.deck.errors import KeyPath
+from evprop.deck.fields import suggest
+from evprop.deck.method import LEVEL_KEYS, Method, Methods
+from evprop.evidence.arrays import Floats
+from evprop.evidence.inputs import Input
+from evprop.evidence.laws import FuzzyNumber
+
+Problems = Iterator[tuple[KeyPath, str]]
+
+
+def _unknown(what: str, name: str, known: Sequence[str], path: KeyPath) -> Problems:
+    if name not in known:
+        yield path, f"there is no {what} '{name}'; {suggest(name, known)}"
+
+
+def response_problems(methods: Methods, requirements: Sequence[Requirement], names: Sequence[str]) -> Problems:
+    method = methods.chosen
+    for key in (*LEVEL_KEYS, "monotone") if method.monotone_by_response else LEVEL_KEYS:
+        given = getattr(method, key)
+        for name in given if isinstance(given, dict) else ():
+            yield from _unknown("response", name, names, ("method", methods.name, key, name))
+    for i, requirement in enumerate(requirements):
+        yield from _unknown("response", requirement.response, names, ("requirements", i, "response"))
+
+
+def variable_problems(methods: Methods, inputs: Sequence[Input], responses: Sequence[str]) -> Problems:
+    method, at = methods.chosen, ("method", methods.name)
+    if method.dependence == "alpha_cuts" and not any(isinstance(item.law, FuzzyNumber) for item in inputs):
+        yield (*at, "dependence"), "alpha_cuts needs at least one variable under 'fuzzy_uncertain'"
+    yield from _correlation_problems(method, inputs, (*at, "rank_correlations"))
+    for response in responses if method.monotone is not None else ():
+        path = (*at, "monotone", response) if method.monotone_by_response else (*at, "monotone")
+        yield from _direction_problems(list(method.directions(response)), inputs, path)
+
+
+def _direction_problems(declared: list[str], inputs: Sequence[Input], path: KeyPath) -> Problems:
+    for name in declared:
+        yield from _unknown("uncertain variable", name, [item.name for item in inputs], (*path, name))
+    for item in inputs:
+        variable = item.variable
+        if (variable.lower == variable.upper).all():
+            continue
+        if variable.categorical:
+            yield path, f"'{item.name}' takes names, which have no order; use 'solver: vertex' instead"
+        elif item.name not in declared:
+            yield path, f"say whether the model is increasing or decreasing in '{item.name}'"
+
+
+def _correlation_problems(method: Method, inputs: Sequence[Input], path: KeyPath) -> Problems:
+    by_name = {item.name: item for item in inputs}
+    seen: set[frozenset[str]] = set()
+    problems: list[tuple[KeyPath, str]] = []
+    for i, entry in enumerate(method.rank_correlations):
+        pair = frozenset(entry.variables)
+        if len(pair) == 1 or pair in seen:
+            problems.append(((*path, i), "name two different variables, and each pair once"))
+        seen.add(pair)
+        for name in entry.variables:
+            problems += _unknown("uncertain variable", name, list(by_name), (*path, i, "variables"))
+            item = by_name.get(name)
+            if item and (isinstance(item.law, FuzzyNumber) or item.variable.categorical):
+                problems.append(((*path, i, "variables"), f"the elements of '{name}' have no order to correlate"))
+    yield from problems
+    matrix = None if problems else correlation_matrix(method, inputs)
+    if matrix is not None and np.linalg.eigvalsh(matrix)[0] < -1e-9:
+        yield path, "these correlations contradict each other (the matrix is not positive semi-definite)"
+
+
+def correlation_matrix(method: Method, inputs: Sequence[Input]) -> Floats | None:
+    if not method.rank_correlations:
+        return None
+    names = [item.name for item in inputs]
+    matrix = np.eye(len(names))
+    for entry in method.rank_correlations:
+        i, j = map(names.index, entry.variables)
+        matrix[i, j] = matrix[j, i] = entry.correlation
+    return matrix

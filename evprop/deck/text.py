@@ -1,0 +1,53 @@
+"""Bytes as editors and spreadsheets save them, into text."""
+
+import codecs
+from pathlib import Path
+
+MAX_BYTES = 5_000_000
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+class FileError(ValueError):
+    """A file cannot be read. The message gives the cause but not the file's name."""
+
+    def __init__(self, message: str, line: int | None = None) -> None:
+        super().__init__(message)
+        self.line = line
+
+
+def decode(data: bytes) -> str:
+    """UTF-8, UTF-16, UTF-32 or else Windows-1252, with every kind of line end as a newline."""
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    head = data[:400]
+    if encoding is None and head.count(0) > len(head) // 4:
+        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    try:
+        text = data.decode(encoding or "utf-8")
+    except UnicodeDecodeError:
+        if encoding:
+            raise FileError(f"the file starts as {encoding.upper()} but is damaged; save it again as UTF-8") from None
+        text = data.decode("cp1252", errors="replace")
+    text = text.lstrip("\ufeff").rstrip("\0\x1a")
+    if "\0" in text:
+        hint = "save the sheet as CSV" if data.startswith((b"PK", b"\xd0\xcf")) else "save it as plain text"
+        raise FileError(f"this is not a text file; {hint}")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def read_text(path: Path, limit: int = MAX_BYTES) -> str:
+    try:
+        with path.open("rb") as file:
+            data = file.read(limit + 1)
+    except FileNotFoundError:
+        raise FileError("there is no such file") from None
+    except OSError as error:
+        raise FileError(f"cannot be read: {error.strerror}") from None
+    if len(data) > limit:
+        raise FileError(f"the file is larger than the limit of {limit / 1e6:g} MB")
+    return decode(data)

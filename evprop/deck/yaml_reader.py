@@ -1,0 +1,152 @@
+"""YAML into lists, mappings and text, with the position of everything.
+
+The tree is built from the parser's events, so that no scalar is given a type by YAML 1.1's rules, duplicate keys
+are seen, and the limits hold before anything large is made.
+"""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import yaml
+
+from evprop.deck.errors import KeyPath, Position, Problem, Source
+from evprop.deck.fields import Plain
+
+MAX_NODES = 500_000  # with every alias written out
+MAX_DEPTH = 40
+
+_LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
+_NULLS = {"", "~", "null", "Null", "NULL"}
+_HINTS = {
+    "mapping values are not allowed": "check the indentation, and quote any text that holds ': '",
+    "did not find expected key": "check that this line is indented like its neighbours",
+    "did not find expected ',' or ']'": "close the list with ], and quote any text that holds { } or ,",
+    "did not find expected ',' or '}'": "close the mapping with }, and quote any text that holds { } or ,",
+    "could not find expected ':'": "a key needs a colon and a space after it",
+    "unknown escape character": "write paths with / or in single quotes",
+    "cannot start any token": "quote text that starts with @, % or `",
+}
+
+
+@dataclass
+class _Node:
+    value: "str | list[_Node] | dict[str, _Node] | None"
+    position: Position
+    size: int = 1
+    depth: int = 0
+
+
+def read_yaml(name: str, text: str) -> tuple[Any, Source, list[Problem]]:
+    """The data, its source, and the problems (duplicate keys) that did not stop the reading."""
+    # Text pasted from a web page or a word processor comes with no-break spaces.
+    text = re.sub(r"(?m)^[ \xa0]+|(?<=[:,-])\xa0+|[ \xa0\t]+$", lambda blanks: " " * len(blanks[0]), text)
+    positions: dict[KeyPath, Position] = {}
+    source = Source(name, text, positions)
+    try:
+        builder = _Builder(yaml.parse(text, _LOADER), source)
+        root = builder.document()
+    except yaml.YAMLError as error:
+        raise source.error([_syntax_problem(error, text)]) from None
+    return _unwrap(root, (), positions), source, builder.problems
+
+
+class _Builder:
+    def __init__(self, events: Iterator[Any], source: Source) -> None:
+        self._events, self._source = events, source
+        self._anchors: dict[str, _Node] = {}
+        self._count = 0
+        self.problems: list[Problem] = []
+
+    def document(self) -> _Node:
+        starts = (event for event in self._events if isinstance(event, yaml.DocumentStartEvent))
+        documents = (self._node(next(self._events), 0) for _ in starts)
+        roots = [root for root in documents if root.value is not None]
+        if len(roots) > 1:
+            raise self._stop("a second YAML document starts here; keep one to a file", roots[1].position)
+        return roots[0] if roots else _Node(None, Position(1))
+
+    def _node(self, event: Any, depth: int) -> _Node:
+        start, end = event.start_mark, event.end_mark
+        position = Position(
+            start.line + 1, start.column + 1, end.column - start.column if end.line == start.line else 1
+        )
+        if isinstance(event, yaml.AliasEvent):
+            if event.anchor not in self._anchors:
+                raise self._stop(f"the alias *{event.anchor} has no finished &{event.anchor} before it", position)
+            node = self._anchors[str(event.anchor)]
+            self._grow(node.size, depth + node.depth, position)
+            return node
+        if event.tag and not re.fullmatch(r"!|tag:yaml\.org,2002:(str|int|float|bool|seq|map)", event.tag):
+            raise self._stop(f"the YAML tag {event.tag} is not supported; remove it, or quote the text", position)
+        before = self._count
+        self._grow(1, depth, position)
+        if isinstance(event, yaml.ScalarEvent):
+            quoted = event.style or (event.tag or "").endswith("str")
+            node = _Node(event.value if quoted else Plain(event.value), position)
+        else:
+            children = []
+            while not isinstance(child := next(self._events), yaml.CollectionEndEvent):
+                children.append(self._node(child, depth + 1))
+            value = children if isinstance(event, yaml.SequenceStartEvent) else self._mapping(children)
+            node = _Node(value, position, self._count - before, 1 + max((c.depth for c in children), default=0))
+        if event.anchor:
+            self._anchors[event.anchor] = node
+        return _Node(None, position) if depth == 0 and node.value == "" else node
+
+    def _mapping(self, children: list[_Node]) -> dict[str, _Node]:
+        entries: dict[str, _Node] = {}
+        typed: dict[str, Position] = {}
+        for key, item in zip(children[::2], children[1::2], strict=True):
+            if not isinstance(key.value, str):
+                raise self._stop("a key must be plain text; quote any value that starts with { or [", key.position)
+            if key.value == "<<":
+                for merged in item.value if isinstance(item.value, list) else [item]:
+                    if not isinstance(merged.value, dict):
+                        raise self._stop("<< can only merge a mapping", key.position)
+                    entries |= {name: node for name, node in merged.value.items() if name not in entries}
+            elif key.value in typed:
+                message = f"duplicate key '{key.value}', first given on line {typed[key.value].line}; remove one"
+                self.problems.append(Problem(message, key.position))
+            else:
+                typed[key.value] = key.position
+                inline = isinstance(item.value, str) and item.position.line == key.position.line
+                length = item.position.column + item.position.length - key.position.column
+                position = key.position._replace(length=length) if inline else key.position
+                entries[str(key.value)] = _Node(item.value, position)
+        return entries
+
+    def _grow(self, size: int, depth: int, position: Position) -> None:
+        self._count += size
+        if self._count > MAX_NODES:
+            raise self._stop(f"with its aliases expanded the file passes the limit of {MAX_NODES:,} values", position)
+        if depth > MAX_DEPTH:
+            raise self._stop(f"this is nested deeper than the limit of {MAX_DEPTH} levels", position)
+
+    def _stop(self, message: str, position: Position) -> Exception:
+        return self._source.error([*self.problems, Problem(message, position)])
+
+
+def _unwrap(node: _Node, path: KeyPath, positions: dict[KeyPath, Position]) -> Any:
+    positions[path] = node.position
+    if isinstance(node.value, dict):
+        return {key: _unwrap(child, (*path, key), positions) for key, child in node.value.items()}
+    if isinstance(node.value, list):
+        return [_unwrap(child, (*path, i), positions) for i, child in enumerate(node.value)]
+    return None if isinstance(node.value, Plain) and node.value in _NULLS else node.value
+
+
+def _syntax_problem(error: yaml.YAMLError, text: str) -> Problem:
+    if not isinstance(error, yaml.MarkedYAMLError) or error.problem_mark is None:
+        odd = re.search(r"[\x00-\x08\x0b-\x1f\x7f-\x84\x86-\x9f\ufffe\uffff]", text)
+        line = text.count("\n", 0, odd.start() if odd else 0) + 1
+        return Problem("this line holds a control character; delete it", Position(line))
+    mark, cause, lines = error.problem_mark, error.problem or "", text.split("\n")
+    if error.context_mark and re.search("flow|quoted|simple key", error.context or ""):
+        mark = error.context_mark  # what was left open says more than where that was noticed
+    hint = next((hint for sign, hint in _HINTS.items() if sign in cause), "")
+    for number in (mark.line, error.problem_mark.line):
+        if number < len(lines) and re.match(r" *\t", lines[number]):
+            return Problem("YAML does not allow tabs for indentation; use spaces", Position(number + 1))
+    return Problem(f"not valid YAML: {cause}" + (f"; {hint}" if hint else ""), Position(mark.line + 1, mark.column + 1))
