@@ -1,5 +1,6 @@
 """Quasi-Newton descent in a box, for many starts at once."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -62,13 +63,15 @@ class Descent:
         self.capped: Bools = np.zeros(n, dtype=bool)
         self._difference = np.clip(np.sqrt(objective.noise), plan.least_difference, 0.02)
 
-    def run(self) -> None:
+    def run(self, on_round: Callable[[Ints], None] = lambda going: None) -> None:
+        """`on_round` is told which rows are still going."""
         moved = np.flatnonzero(self.free.any(axis=1) & np.isfinite(self.f))
         searching = moved[:0]
         while len(moved) or len(searching):
             if len(moved):
                 searching = np.concatenate([searching, self._aim(moved)])
             searching = searching[~self.objective.failed[searching]]
+            on_round(searching)
             moved, searching = self._try(searching) if len(searching) else (searching, searching)
 
     def steepness(self) -> Floats:
@@ -81,17 +84,17 @@ class Descent:
         x, per_width = self.x[rows], self.free[rows] / self.scale[rows]
         return (self.objective.lower[rows] - x) * per_width, (self.objective.upper[rows] - x) * per_width
 
-    def direction(self, rows: Ints, low: Floats, high: Floats) -> tuple[Floats, Floats]:
-        """The next step, and the merit's slope along it."""
+    def direction(self, rows: Ints, low: Floats, high: Floats) -> tuple[Floats, Floats, Bools]:
+        """The next step, the merit's slope along it, and whether a face forbids a longer one."""
         g = self.g[rows]
         p = minimise_in_box(self.B[rows], g, low, high)
-        return p, dot(g, p)
+        return p, dot(g, p), ((p != 0) & ((p <= low) | (p >= high))).any(axis=1)
 
     def penalty(self, rows: Ints, trials: Floats) -> Floats | float:
         """What the merit adds to the change in value, from x to the trial points (rows, trials, d)."""
         return 0.0
 
-    def _enough(self, rows: Ints) -> Floats:
+    def enough(self, rows: Ints) -> Floats:
         """The least gain worth pursuing."""
         f = self.f[rows]
         least = self.plan.tolerance * np.maximum(self.size[rows], self._first[rows] - f) + self.objective.noise[rows]
@@ -102,17 +105,16 @@ class Descent:
         g = self._gradient(rows)
         change, self.g[rows] = g - self.g[rows], g
         low, high = self.room(rows)
-        going = (np.where(g > 0, low, high) * g).sum(axis=1) < -self._enough(rows)
+        going = (np.where(g > 0, low, high) * g).sum(axis=1) < -self.enough(rows)
         rows, g, change, low, high = rows[going], g[going], change[going], low[going], high[going]
         if not len(rows):
             return rows
         self._learn(rows, g, change)
-        p, slope = self.direction(rows, low, high)
+        p, slope, self._lands[rows] = self.direction(rows, low, high)
         self.p[rows], self._slope[rows] = p, slope
-        self._lands[rows] = ((p != 0) & ((p <= low) | (p >= high))).any(axis=1)
         self._t[rows], self._near[rows], self._far[rows], self._tries[rows] = 1.0, 0.0, np.inf, 0
         # One small forecast proves little beside a kink, so the recent gains must be small too.
-        going = (slope < 0) & (np.maximum(-slope, np.minimum(-30 * slope, self._pace[rows])) > self._enough(rows))
+        going = (slope < 0) & (np.maximum(-slope, np.minimum(-30 * slope, self._pace[rows])) > self.enough(rows))
         self.capped[rows] = going & (self.iterations[rows] >= self.plan.max_iterations)
         return rows[going & ~self.capped[rows]]
 
@@ -227,7 +229,7 @@ class Descent:
         self._t[rows] = np.where(near == 0, parabola, np.where(far == np.inf, 4 * near, (near + far) / 2))
         self._near[rows], self._far[rows] = near, far
         self._tries[rows] += 1
-        going = (self._tries[rows] < MAX_TRIES) & ((near - far) * slope > self._enough(rows) / 4)
+        going = (self._tries[rows] < MAX_TRIES) & ((near - far) * slope > self.enough(rows) / 4)
         return rows[going], rows[~going & (near > 0)]
 
     def _move(self, rows: Ints, x: Floats, f: Floats) -> None:

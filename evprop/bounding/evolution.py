@@ -1,13 +1,23 @@
 """Differential evolution, for many populations at once."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from evprop.bounding.objective import Objective
-from evprop.evidence.arrays import Bools, Floats, Ints
+from evprop.evidence.arrays import Floats, Ints
 
 
-def evolve(objective: Objective, x: Floats, f: Floats, enough: Floats, patience: int, generations: int) -> Bools:
-    """Improve populations x (rows, members, d) with values f in place. Returns the rows stopped by `generations`.
+def evolve(
+    objective: Objective,
+    x: Floats,
+    f: Floats,
+    enough: Floats,
+    patience: int,
+    generations: int,
+    on_round: Callable[[Ints], None] = lambda going: None,
+) -> None:
+    """Improve populations x (rows, members, d) with values f in place. `on_round` is told which rows go on.
 
     A row ends when its members' values agree within `enough` (rows,), or when neither its best nor its median member
     has gained that much in `patience` generations. It needs no gradient, so jumps and plateaus do not stop it.
@@ -22,13 +32,13 @@ def evolve(objective: Objective, x: Floats, f: Floats, enough: Floats, patience:
         mark[rows[gained]] = leaders[gained]
         idle[rows] = np.where(gained, 0, idle[rows] + 1)
         rows = rows[(idle[rows] < patience) & (leaders[:, 1] - leaders[:, 0] > enough[rows])]
+        on_round(rows)
         if not len(rows) or generation == generations:
             break
         children = _breed(objective, rows, x[rows], f[rows])
         values = objective(np.repeat(rows, x.shape[1]), children.reshape(-1, x.shape[2])).reshape(len(rows), -1)
         row, member = np.nonzero(values <= f[rows])
         x[rows[row], member], f[rows[row], member] = children[row, member], values[row, member]
-    return np.isin(np.arange(len(x)), rows)
 
 
 def _breed(objective: Objective, rows: Ints, x: Floats, f: Floats) -> Floats:

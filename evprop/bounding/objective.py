@@ -111,6 +111,12 @@ class Objective:
             own[np.isnan(own)] = np.inf
         return own
 
+    def settle_except(self, rows: Ints) -> None:
+        """Mark the rows' cells as unfinished, and the other cells of this objective as finished."""
+        self.search.settled[self.cell] = True
+        self.search.settled[self.cell[rows]] = False
+        self.search.settle(rows[:0])
+
     def snap(self, rows: Ints, points: Floats) -> Floats:
         """The nearest points that the rows' cells hold. `rows` broadcasts against the points."""
         if self.discrete.any():

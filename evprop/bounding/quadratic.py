@@ -68,3 +68,24 @@ def bfgs_update(B: Floats, s: Floats, y: Floats) -> Floats:
     # Beside a kink B is so ill-conditioned that rounding can cost it its definiteness.
     sound = (diagonal(updated) > 0).all(axis=1)
     return np.where(sound[:, None, None], updated, B)
+
+
+def minimise_with_barrier(B: Floats, g: Floats, low: Floats, high: Floats, mu: Floats, free: Bools) -> Floats:
+    """The minimiser of m - mu * sum(log(p - low) + log(high - p)) over the free variables, where low < 0 < high.
+
+    Newton's method on the primal-dual equations, each step kept a little short of the faces (ibid., section 19.2).
+    """
+    sides = np.array([1.0, -1.0])[:, None, None]
+    weight, room = mu[:, None], np.stack([-low, high])
+    p, dual = np.zeros_like(g), weight / room + np.maximum(sides * g, 0)
+    for _ in range(40):
+        slack, system = room + sides * p, B.copy()
+        diagonal(system)[:] += (dual / slack).sum(axis=0)
+        step = newton_step(system, g + times(B, p) - (sides * weight / slack).sum(axis=0), free)
+        dual_step = (weight - dual * sides * step) / slack - dual
+        approach, fall = (-sides * step / slack).max(axis=(0, 2)), (-dual_step / dual).max(axis=(0, 2))
+        p += step * (0.995 / np.maximum(approach, 0.995))[:, None]
+        dual += dual_step * (0.995 / np.maximum(fall, 0.995))[:, None]
+        if max(approach.max(), fall.max()) < 1e-2:
+            break
+    return p
