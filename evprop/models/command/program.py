@@ -1,0 +1,155 @@
+"""Any program as a model: write its inputs, run it in a directory of its own, read its outputs."""
+
+import os
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from evprop.models import files
+from evprop.models.command.line import Line
+from evprop.models.command.readings import Reading, last_line
+from evprop.models.command.templates import Template, target_name
+from evprop.models.errors import Fault, Misfit, Problems, Value
+from evprop.models.inputs import Inputs
+from evprop.models.model import Job, Model, Outcome, Site
+from evprop.models.numerals import decode
+from evprop.models.running.processes import Clock, Processes, ending
+from evprop.models.storage.signature import Signature, is_program
+
+OUTPUT, ERRORS = "evprop.stdout", "evprop.stderr"
+_LAST_BYTES = 1 << 20  # of standard output, when only its last line is wanted
+
+
+@dataclass(frozen=True)
+class CommandOptions:
+    """The deck's `command`. A template is its file and, if given, its name in the directory."""
+
+    run: str | list[str]
+    templates: Sequence[tuple[str, str | None]] = ()
+    copy_files: Sequence[str] = ()
+    link_files: Sequence[str] = ()
+    responses: Mapping[str, Reading] | None = None
+
+
+class CommandModel(Model):
+    _site: Site
+
+    def __init__(self, inputs: Inputs, responses: Sequence[str], folder: Path, options: CommandOptions) -> None:
+        super().__init__(inputs, responses)
+        self._folder, self._readings = folder, options.responses
+        self._outputs = {os.path.normpath(each.file) for each in (options.responses or {}).values() if each.file}
+        self._copies: list[Path] = []
+        self._links: list[Path] = []
+        self._templates: dict[int, Template] = {}
+        problems = Problems()
+        with problems.under("copy_files"):
+            self._copies = files.matches(options.copy_files, folder)
+        with problems.under("link_files"):
+            self._links = files.matches(options.link_files, folder)
+        targets = [target_name(*template) for template in options.templates]
+        for i, (file, _) in enumerate(options.templates):
+            with problems.under("templates", i):
+                if targets[i] in targets[:i]:
+                    raise Misfit(((), f"two templates are written to {targets[i]}; give one another name with `to`"))
+                self._check_private(targets[i])
+                self._templates[i] = Template(folder / os.path.expanduser(file), targets[i], inputs)
+        for name, reading in (options.responses or {}).items():
+            with problems.under("responses", name, "file"):
+                self._check_private(reading.file or OUTPUT)
+        with problems.under("run"):
+            own = {*targets, *self._outputs, *(path.name for path in [*self._copies, *self._links])}
+            self._line = Line(options.run, inputs, folder, own)
+        problems.check()
+        self._check_use()
+
+    def _check_private(self, name: str) -> None:
+        first, *below = Path(os.path.normpath(name)).parts
+        if below and first in {path.name for path in self._links} - {path.name for path in self._copies}:
+            raise Misfit(((), f"all evaluations would share {name}, since {first} is linked; list it under copy_files"))
+
+    def _check_use(self) -> None:
+        used = self._line.names.union(*(template.names for template in self._templates.values()))
+        unused, problems = [name for name in self.inputs.names if name not in used], Problems()
+        for i, template in self._templates.items():
+            with problems.under("templates", i):
+                template.check_spelling(unused)
+        problems.check()
+        if idle := [f"{{{name}}}" for name in unused if name not in self.inputs.held]:
+            self.cautions.append(f"the program never gets {', '.join(idle)}: it is in neither `run` nor a template")
+
+    def sign(self, signature: Signature) -> None:
+        self._line.sign(signature)
+        for path in [*self._copies, *(template.source for template in self._templates.values())]:
+            signature.add_program(path)
+        for path in self._links:
+            signature.add_program(path, guessed=not is_program(path))
+
+    @contextmanager
+    def opened(self, site: Site, warn: Callable[[str], None]) -> Iterator[None]:
+        self._site = site
+        yield
+
+    def evaluate(self, job: Job, processes: Processes) -> Outcome:
+        values = self.inputs.rows(job.points)[0]
+        directory = files.fresh_directory(self._site.folder, f"eval-{job.ids[0]}")
+        try:
+            self._write(directory, values)
+            self._run(directory, values, processes)
+            row = self.check_finite(np.array(self._read(directory)))
+        except Fault as fault:
+            files.check_space(directory)
+            fault.directory, fault.output = str(directory), _tail(directory / ERRORS) or _tail(directory / OUTPUT)
+            raise
+        outcome = Outcome(row[None])
+        if self._site.keep:
+            output = "\n".join(filter(None, [_tail(directory / OUTPUT), _tail(directory / ERRORS)]))
+            outcome.story = {"command": self._line.shown(values), "directory": str(directory), "output": output}
+        else:
+            files.remove(directory)
+        return outcome
+
+    def _write(self, directory: Path, values: Mapping[str, Value]) -> None:
+        files.stage(directory, self._copies, self._links)
+        for name, source in self._line.copies.items():
+            (directory / name).parent.mkdir(parents=True, exist_ok=True)
+            files.copy(source, directory / name)
+        for name in self._outputs:  # a result that came along with the copied files
+            files.remove(directory / name)
+        for template in self._templates.values():
+            template.write(directory, values)
+
+    def _run(self, directory: Path, values: Mapping[str, Value], processes: Processes) -> None:
+        arguments, extra = self._line.filled(values)
+        path = os.pathsep.join(map(str, [directory, self._folder, os.environ.get("PATH", os.defpath)]))
+        environment = {**processes.environment, **extra, "PATH": path, "PWD": str(directory)}
+        with (directory / OUTPUT).open("ab") as output, (directory / ERRORS).open("ab") as errors:
+            streams = {"stdout": output, "stderr": errors}
+            code = processes.run(arguments, Clock(self._site.timeout), cwd=directory, env=environment, **streams)
+        if code:
+            raise ending(code, f"`{self._line.shown(values).strip()}`")
+
+    def _read(self, directory: Path) -> list[float]:
+        if self._readings is None:
+            return last_line(_text(directory, OUTPUT, _LAST_BYTES), self.responses, "standard output")
+        readings = [self._readings[name] for name in self.responses]
+        texts = {file: _text(directory, file or OUTPUT) for file in dict.fromkeys(each.file for each in readings)}
+        return [each.read(name, texts[each.file]) for name, each in zip(self.responses, readings, strict=True)]
+
+
+def _text(directory: Path, name: str, last: int | None = None) -> str:
+    try:
+        with (directory / name).open("rb") as file:
+            file.seek(max(0, os.fstat(file.fileno()).st_size - last) if last else 0)
+            return decode(file.read())
+    except (FileNotFoundError, NotADirectoryError, IsADirectoryError):
+        raise Fault(f"the program wrote no file {name}") from None
+
+
+def _tail(path: Path) -> str:
+    if not path.is_file():
+        return ""
+    with path.open("rb") as file:
+        return files.read_tail(file)

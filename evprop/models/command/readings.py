@@ -1,0 +1,158 @@
+"""Reading responses from what a program wrote: by position, regular expression, JSON key or column."""
+
+import csv
+import json
+import math
+import re
+import reprlib
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from evprop.models.errors import Fault, plural
+from evprop.models.numerals import NUMBER, from_json, parse
+
+_FORTRAN_IN_JSON = re.compile(r'"(?:[^"\\]|\\.)*"|(-?\d+\.\d*(?:[dD][+-]?\d+|[+-]\d{3})|-?\d+[dD][+-]?\d+)')
+
+
+def last_line(text: str, names: Sequence[str], source: str) -> list[float]:
+    """One number per name from the last non-empty line. Words and labels between them are passed over."""
+    line = text.rstrip().rpartition("\n")[2].strip()
+    if not line:
+        raise Fault(f"{source} is empty, and should end with {plural(len(names), 'number')}: {', '.join(names)}")
+    words = re.split(r"[\s,;=:]+", re.sub(r"(?<![\w.])[(\[]|[)\]](?![\w.])", " ", line).strip())
+    values = [value for value in map(parse, words) if value is not None]
+    if len(values) != len(names) or any(re.fullmatch(r"\*{3,}", word) for word in words):
+        counts = f"has {plural(len(values), 'number')}, and should have {len(names)} ({', '.join(names)})"
+        raise Fault(f"the last line of {source} {counts}: {line[:200]!r}")
+    labels = [word for word in words if word in names]
+    if sorted(labels) == sorted(names):
+        return [values[labels.index(name)] for name in names]
+    return values
+
+
+@dataclass(frozen=True)
+class Reading:
+    """Where a response is found. `file` None is standard output."""
+
+    file: str | None = None
+    regex: str | None = None
+    json_key: str | None = None
+    column: int | str | None = None
+    take: Literal["last", "first", "min", "max"] = "last"
+
+    @property
+    def source(self) -> str:
+        return self.file or "standard output"
+
+    def read(self, name: str, text: str) -> float:
+        if self.regex is not None:
+            found: list[Any] = [_captured(match) for match in re.finditer(self.regex, text, re.MULTILINE)]
+            missing = f"nothing matches the regular expression {self.regex}"
+        elif self.json_key is not None:
+            item = _follow(load_json(text, self.source), self.json_key)
+            found = item if isinstance(item, list) else [] if item is None else [item]
+            missing = f"there is no value under the key {self.json_key}"
+        elif self.column is not None:
+            found = _cells(text, self.column)
+            missing = f"no table has rows under the column {self.column}"
+        else:
+            return last_line(text, [name], self.source)[0]
+        if not found:
+            raise Fault(f"cannot read '{name}' from {self.source}: {missing}")
+        values = []
+        for item in {"first": found[:1], "last": found[-1:]}.get(self.take, found):
+            if (value := from_json(item)) is None:
+                raise Fault(f"cannot read '{name}' from {self.source}: {reprlib.repr(item)} is not a number")
+            values.append(value)
+        return math.nan if any(map(math.isnan, values)) else max(values) if self.take == "max" else min(values)
+
+
+def _captured(match: re.Match[str]) -> str:
+    """A group that stops short of the exponent, as ([0-9.E+-]+) does at a D, would give a wrong number."""
+    group = match.re.groups
+    if group or parse(match[0]) is not None:
+        text = match[group] or ""
+        start = match.start(group) + len(text) - len(text.lstrip())
+        whole = NUMBER.match(match.string, start) if text else None
+        return whole[0] if whole and whole.end() > match.end(group) and whole[2] else text
+    rest = match.string[match.end() : match.end() + 200].lstrip(" \t=:").partition("\n")[0]
+    number = NUMBER.match(rest)
+    return number[0] if number and not re.match(r"[.,]\d", rest[number.end() :]) else rest
+
+
+def load_json(text: str, source: str) -> Any:
+    """The whole text, or else the document that ends it, after lines of a log."""
+    text = _FORTRAN_IN_JSON.sub(lambda match: f'"{match[1]}"' if match[1] else match[0], text)
+    starts = [match.start() for match in re.finditer(r"(?m)^[{\[]", text)]
+    problem = None
+    for start in [0, *reversed(starts[-20:])]:
+        try:
+            return json.loads(text[start:])
+        except (ValueError, RecursionError) as error:
+            problem = problem or error
+    raise Fault(f"{source} is not valid JSON: {problem}")
+
+
+def _follow(item: Any, key: str) -> Any:
+    if isinstance(item, dict) and key in item:
+        return item[key]
+    step, dot, rest = key.partition(".")
+    if isinstance(item, list) and re.fullmatch(r"-?\d+", step) and -len(item) <= int(step) < len(item):
+        item = item[int(step)]
+    elif isinstance(item, dict) and step in item:
+        item = item[step]
+    else:
+        return None
+    return _follow(item, rest) if dot else item
+
+
+def _cells(text: str, column: int | str) -> list[str]:
+    """A column's cells as text. A row that is cut short gives an empty cell, which is no number."""
+    lines = [line for line in text.split("\n") if line.strip()]
+    for delimiter in _delimiters(lines, column):
+        rows = list(_rows(lines, delimiter))
+        if isinstance(column, int):
+            data = [row for row in rows if any(parse(cell) is not None for cell in row) and row[0][:1] != "#"]
+            while data and len(data[0]) < column:
+                data.pop(0)
+            return [row[column - 1] if column <= len(row) else "" for row in data]
+        headings = ([row[0].lstrip("#% "), *row[1:]] for row in rows)
+        for start, header in enumerate(headings):
+            header = header[1:] if delimiter is None and not header[0] else header
+            data = (
+                [row for row in rows[start + 1 :] if row != rows[start] and row[0][:1] != "#"]
+                if column in header
+                else []
+            )
+            data = [row for row in data if not re.fullmatch(r"[-=_ ]+", "".join(row))]
+            if data:
+                return [row[header.index(column)] if _aligned(row, header, delimiter) else "" for row in data]
+    return []
+
+
+def _aligned(row: list[str], header: list[str], delimiter: str | None) -> bool:
+    return len(row) == len(header) or (delimiter is not None and len(row) == len(header) + 1 and not row[-1])
+
+
+def _delimiters(lines: list[str], column: int | str) -> list[str | None]:
+    """None stands for blanks. By position there is no heading to confirm a guess, so only the last row decides."""
+    rows = [line for line in lines if line.lstrip()[:1] != "#"]
+    last = next((line for line in reversed(rows) if NUMBER.search(line)), "")
+    present: list[str | None] = [delimiter for delimiter in ";,|" if delimiter in last]
+    return [*present, None][:1] if isinstance(column, int) else [*present, None, "\t"]
+
+
+def _rows(lines: list[str], delimiter: str | None) -> Iterator[list[str]]:
+    if delimiter is None:
+        yield from (line.split() for line in lines)
+        return
+    try:
+        for row in csv.reader(lines, delimiter=delimiter, skipinitialspace=True):
+            cells = [cell.strip() for cell in row]
+            yield [
+                cell.replace(",", ".") if re.fullmatch(r"[\deE+-]+,[\deE+-]+", cell) and delimiter == ";" else cell
+                for cell in cells
+            ]
+    except csv.Error as error:
+        raise Fault(f"the table is not valid CSV: {error}") from None

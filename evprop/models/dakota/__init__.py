@@ -1,0 +1,1 @@
+"""Dakota's drivers as the model, and Dakota's file formats."""

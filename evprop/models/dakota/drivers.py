@@ -1,0 +1,208 @@
+"""Dakota's `fork` and `system` interfaces: a parameters file in, a results file out."""
+
+import os
+import shlex
+import shutil
+import tempfile
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import IO
+
+import numpy as np
+
+from evprop.models import files
+from evprop.models.dakota.launch import Launch
+from evprop.models.dakota.parameters import Request, parameters_text
+from evprop.models.dakota.places import Naming, Place, Places
+from evprop.models.dakota.results import Expected, read_results
+from evprop.models.errors import Fault, Problems
+from evprop.models.inputs import Floats, Inputs
+from evprop.models.model import Job, Model, Outcome, Site
+from evprop.models.numerals import decode
+from evprop.models.running.processes import Clock, Processes, ending
+from evprop.models.storage.signature import Signature, is_program
+
+OUTPUT = "evprop.output"
+
+
+@dataclass(frozen=True)
+class DriverOptions:
+    analysis_drivers: Sequence[str]
+    analysis_components: Sequence[str] = ()
+    input_filter: str | None = None
+    output_filter: str | None = None
+    parameters_format: str = "standard"
+    results_format: str = "standard"
+    labeled: bool = False
+    verbatim: bool = False
+    system: bool = False
+    metadata: Sequence[str] = ()
+
+
+@dataclass
+class _Call:
+    """The steps of one job so far: their output, their command lines, and the exit codes that were not 0."""
+
+    job: Job
+    place: Place
+    output: IO[bytes]
+    clock: Clock
+    commands: list[str] = field(default_factory=list)
+    complaints: list[Fault] = field(default_factory=list)
+
+
+class DriverModel(Model):
+    _site: Site
+
+    def __init__(
+        self, inputs: Inputs, responses: Sequence[str], folder: Path, options: DriverOptions, naming: Naming
+    ) -> None:
+        super().__init__(inputs, responses)
+        self._folder, self._options, self._work = folder, options, naming.work_directory
+        self._copies: list[Path] = []
+        self._links: list[Path] = []
+        problems = Problems()
+        if self._work:
+            with problems.under("work_directory", "copy_files"):
+                self._copies = files.matches(self._work.copy_files, folder)
+            with problems.under("work_directory", "link_files"):
+                self._links = files.matches(self._work.link_files, folder)
+        staged = [*self._copies, *self._links] if self._work else None
+        if self._work and self._work.named and (folder / self._work.named).is_dir() and staged is not None:
+            staged += [path for path in (folder / self._work.named).iterdir() if is_program(path)]
+
+        def launches(text: str | None, *key: str | int) -> list[Launch]:
+            with problems.under(*key):
+                return [Launch(text, folder, staged, system=options.system, verbatim=options.verbatim)] if text else []
+            return []
+
+        self._before = launches(options.input_filter, "input_filter")
+        self._drivers = [
+            d for i, text in enumerate(options.analysis_drivers) for d in launches(text, "analysis_drivers", i)
+        ]
+        self._after = launches(options.output_filter, "output_filter")
+        problems.check()
+        self._places = Places(folder, naming, self._copies, self._links)
+
+    def sign(self, signature: Signature) -> None:
+        signature.settings["the order of the variables"] = [each.name for each in self.inputs.dakota_order]
+        for launch in [*self._before, *self._drivers, *self._after]:
+            launch.sign(signature)
+        for path in self._copies:
+            signature.add_program(path)
+        for path in self._links:
+            signature.add_program(path, guessed=not is_program(path))
+
+    @contextmanager
+    def opened(self, site: Site, warn: Callable[[str], None]) -> Iterator[None]:
+        self._site = site
+        with self._places.opened(site, warn):
+            yield
+
+    def evaluate(self, job: Job, processes: Processes) -> Outcome:
+        number = job.number if self.batch_size else int(job.ids[0])
+        with self._places.place(number) as place, tempfile.TemporaryFile("a+b", buffering=0) as output:
+            call = _Call(job, place, output, Clock(self._site.timeout))
+            try:
+                results = self._call(call, processes)
+            except Fault as fault:
+                results = [fault] * len(job.points)
+            outcome = self.gather(job, results)
+            self._account(call, outcome)
+        return outcome
+
+    def _account(self, call: _Call, outcome: Outcome) -> None:
+        """Keep what shows why a call failed, and tell of an exit code that did not count."""
+        if outcome.faults or call.complaints:
+            files.check_space(call.place.directory)
+            files.check_space((call.place.directory / call.place.results).parent)
+        saved = call.place.directory if self._work and self._work.directory_save else None
+        kept = self._places.keep(call.place) if outcome.faults or self._site.keep else saved
+        if kept and (kept != saved or call.output.tell()):
+            call.output.seek(0)
+            with (kept / OUTPUT).open("wb") as file:
+                shutil.copyfileobj(call.output, file)
+        for fault in set(outcome.faults.values()):
+            fault.directory, fault.output = str(kept), files.read_tail(call.output)
+            fault.message = ", and ".join([*(each.message for each in call.complaints[:1]), fault.message])
+            fault.signalled |= any(each.signalled for each in call.complaints)
+        if call.complaints and not outcome.faults:
+            rule = "As in Dakota, a valid results file counts; this is said only once"
+            outcome.warnings.append(f"a driver's exit code was ignored: {call.complaints[0].message}. {rule}")
+        if self._site.keep:
+            where = {"directory": str(call.place.directory), "files kept in": str(kept)}
+            outcome.story = {"command": "\n".join(call.commands), **where, "output": files.read_tail(call.output)}
+
+    def _call(self, call: _Call, processes: Processes) -> list[Floats | Fault]:
+        place, count = call.place, len(self._drivers)
+        suffixes = [f".{k}" for k in range(1, count + 1)] if count > 1 else [""]
+        own = bool(self._options.analysis_components)
+        steps = [(place.parameters + (suffix if own else ""), place.results + suffix) for suffix in suffixes]
+        self._write(call, steps)
+        for launch, names in [
+            *((launch, (place.parameters, place.results)) for launch in self._before),
+            *zip(self._drivers, steps, strict=True),
+            *((launch, (place.parameters, place.results)) for launch in self._after),
+        ]:
+            self._run(call, launch, names, processes)
+        tables = [self._read(call, name) for name in ([place.results] if self._after else [name for _, name in steps])]
+        return [self._total(parts, call.job.gradients) for parts in zip(*tables, strict=True)]
+
+    def _write(self, call: _Call, steps: list[tuple[str, str]]) -> None:
+        place, job, texts = call.place, call.job, self._options.analysis_components
+        share = len(texts) // len(self._drivers)
+        components = [(text, self._drivers[i // share].text) for i, text in enumerate(texts)]
+        contents = {name: components[k * share : (k + 1) * share] for k, (name, _) in enumerate(steps)}
+        if self._before or self._after:
+            contents.setdefault(place.parameters, components)
+        place.made = list(dict.fromkeys([*contents, place.results, *(name for _, name in steps)]))
+        for name in place.made:  # an old result must not be read, nor a link written through
+            (place.directory / name).unlink(missing_ok=True)
+        prefix = f"{job.number}:" if self.batch_size else ""
+        points = list(zip(self.inputs.rows(job.points), job.ids, strict=True))
+        for name, chosen in contents.items():
+            requests = [
+                Request(
+                    self.inputs, values, self.responses, job.gradients, f"{prefix}{i}", chosen, self._options.metadata
+                )
+                for values, i in points
+            ]
+            text = parameters_text(requests, self._options.parameters_format, batch=bool(self.batch_size))
+            (place.directory / name).write_bytes(text.encode())
+
+    def _run(self, call: _Call, launch: Launch, names: tuple[str, str], processes: Processes) -> None:
+        place, arguments = call.place, launch.arguments(*names)
+        environment = {
+            **processes.environment,
+            "PATH": os.pathsep.join(map(str, [place.directory, ".", self._folder, os.environ.get("PATH", os.defpath)])),
+            "PWD": str(place.directory),
+            "DAKOTA_PARAMETERS_FILE": place.parameters,
+            "DAKOTA_RESULTS_FILE": place.results,
+        }
+        call.commands.append(arguments[2] if self._options.system else shlex.join(arguments))
+        streams = {"stdout": call.output, "stderr": call.output}
+        if code := processes.run(arguments, call.clock, cwd=place.directory, env=environment, **streams):
+            complaint = ending(code, f"`{launch.text}`")
+            if code < 0:  # it may have been cut off in the middle of a number
+                raise complaint
+            call.complaints.append(complaint)
+
+    def _read(self, call: _Call, name: str) -> list[Floats | Fault]:
+        job, options = call.job, self._options
+        try:
+            text = decode((call.place.directory / name).read_bytes())
+        except (FileNotFoundError, IsADirectoryError):
+            raise Fault(f"no results file {name} was written") from None
+        derivatives = len(self.inputs.continuous) if job.gradients else None
+        expected = Expected(self.responses, derivatives, len(options.metadata), options.labeled)
+        return read_results(text, options.results_format, expected, len(job.points) if self.batch_size else None)
+
+    def _total(self, parts: Sequence[Floats | Fault], gradients: bool) -> Floats | Fault:
+        """The results of several drivers are added."""
+        tables = [part for part in parts if not isinstance(part, Fault)]
+        if len(tables) < len(parts):
+            return next(part for part in parts if isinstance(part, Fault))
+        row = self.dakota_row(sum(tables[1:], tables[0]), gradients)
+        return row if np.isfinite(row).all() else self.not_finite(row)

@@ -1,0 +1,95 @@
+"""Private copies of the deck's folder, for drivers that were written to have it to themselves."""
+
+import os
+import shutil
+import uuid
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Self
+
+from evprop.models import files
+from evprop.models.errors import SetupError
+
+_COPIED_BYTES, _COPIED_FILES = 20_000_000, 1000  # an entry beyond either is linked
+
+
+class Mirrors:
+    """Each copy serves one evaluation after another, as the folder itself does in a serial run."""
+
+    def __init__(self, folder: Path, parent: Path) -> None:
+        self._folder, self._parent = folder, parent / f"workers-{uuid.uuid4().hex[:6]}"
+        self._free: list[Path] = []
+        self._copies: list[Path] = []
+        self._links: list[Path] = []
+        for entry in sorted(folder.iterdir()):
+            if entry.suffix != ".evprop" and not parent.is_relative_to(entry):
+                (self._copies if _is_small(entry) else self._links).append(entry)
+        self._shared = {path: _stamp(path) for path in self._links if path.is_file()}
+
+    @contextmanager
+    def opened(self, warn: Callable[[str], None]) -> Iterator[Self]:
+        originals = {path: _stamp(path) for entry in self._copies for path in _files(entry)}
+        try:
+            yield self
+        finally:
+            for mirror in self._parent.glob("*"):
+                self._clear(mirror, originals)
+            with suppress(OSError):
+                self._parent.rmdir()
+            if self._parent.exists():
+                warn(f"each worker had its own copy of {self._folder}; what the drivers wrote is in {self._parent}")
+
+    @contextmanager
+    def borrowed(self) -> Iterator[Path]:
+        try:
+            mirror = self._free.pop()
+        except IndexError:
+            mirror = files.fresh_directory(self._parent, "copy")
+            for entry in self._copies:
+                with suppress(FileNotFoundError, PermissionError):  # another program's, and none of the driver's
+                    files.copy(entry, mirror / entry.name)
+            files.stage(mirror, [], self._links)
+        try:
+            yield mirror
+        finally:
+            self._free.append(mirror)
+        if written := [path for path, stamp in self._shared.items() if _stamp(path) != stamp]:
+            repair = "move it away, or give the driver a work_directory"
+            raise SetupError(f"{written[0]} is too large to copy, and changed while workers shared it; {repair}")
+
+    def _clear(self, mirror: Path, originals: dict[Path, tuple[int, int] | None]) -> None:
+        """Leave only what the drivers wrote."""
+        for parent, folders, names in os.walk(mirror, topdown=False):
+            for path in (Path(parent, name) for name in [*folders, *names]):
+                if path.is_symlink() or originals.get(self._folder / path.relative_to(mirror), 0) == _stamp(path):
+                    path.unlink()
+            if not os.listdir(parent):
+                shutil.rmtree(parent, ignore_errors=True)
+
+
+def _stamp(path: Path) -> tuple[int, int] | None:
+    try:
+        status = path.stat()
+    except OSError:
+        return None
+    return status.st_size, status.st_mtime_ns
+
+
+def _files(entry: Path) -> Iterator[Path]:
+    if entry.is_file():
+        yield entry
+    for parent, folders, names in os.walk(entry):
+        folders[:] = [name for name in folders if not name.endswith(".evprop")]
+        yield from (Path(parent, name) for name in names)
+
+
+def _is_small(entry: Path) -> bool:
+    if not (entry.is_file() or (entry.is_dir() and not entry.name.startswith("."))):
+        return False
+    size = 0
+    for count, path in enumerate(_files(entry)):
+        size += (_stamp(path) or (0,))[0]
+        if size > _COPIED_BYTES or count >= _COPIED_FILES:
+            return False
+    return True

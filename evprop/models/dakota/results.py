@@ -1,0 +1,107 @@
+"""Dakota's results file, in its standard and JSON layouts."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from evprop.models.command.readings import load_json
+from evprop.models.errors import Fault, plural
+from evprop.models.inputs import Floats
+from evprop.models.numerals import from_json, parse
+
+_HESSIAN = re.compile(r"\[\s*\[[^\[\]]*\]\s*\]")
+_GRADIENT = re.compile(r"\[([^\[\]]*)\]")
+_REPORTED = "the driver reported a failure"
+
+
+@dataclass(frozen=True)
+class Expected:
+    """`derivatives` is the length of each gradient, or None if none was asked for."""
+
+    responses: Sequence[str]
+    derivatives: int | None = None
+    metadata: int = 0
+    labeled: bool = False
+
+
+def read_results(text: str, layout: str, expected: Expected, batch: int | None) -> list[Floats | Fault]:
+    """For each point a fault, or a table (responses, 1 + derivatives) of values and gradients.
+
+    Gradients and Hessians that were not asked for are passed over. Raises Fault if the file as a whole is wrong.
+    """
+    if text.lstrip()[:4].lower() == "fail" and not re.search(r"(?m)^#", text):
+        raise Fault(f"{_REPORTED}: {text.strip().splitlines()[0][:200]!r}")
+    if not text.strip():
+        raise Fault("the results file is empty")
+    blocks: Any = [text]
+    if layout == "json":
+        blocks = load_json(text, "the results file")
+        blocks = blocks if batch and isinstance(blocks, list) else [blocks]
+    elif batch:
+        blocks = re.split(r"(?m)^#.*$", text)
+        blocks = blocks[not blocks[0].strip() and len(blocks) > batch :]
+        blocks = blocks[: -1 if len(blocks) > batch and not blocks[-1].strip() else None]
+    if len(blocks) != (batch or 1):
+        raise Fault(f"the results file has {plural(len(blocks), 'block')} for a batch of {batch}")
+    results: list[Floats | Fault] = []
+    for block in blocks:
+        try:
+            results.append(_json(block, expected) if layout == "json" else _standard(block, expected))
+        except Fault as fault:
+            results.append(fault.with_traceback(None))
+    return results
+
+
+def _standard(text: str, expected: Expected) -> Floats:
+    if text.lstrip()[:4].lower() == "fail":
+        raise Fault(f"{_REPORTED}: {text.strip().splitlines()[0][:200]!r}")
+    text = _HESSIAN.sub(" ", text)
+    entries: list[tuple[float, str | None]] = []
+    for word in re.sub(rf"(?<![^\s\]\d]){_GRADIENT.pattern}", " ", text).split():
+        if (value := parse(word)) is not None:
+            entries.append((value, None))
+        elif (
+            entries and entries[-1][1] is None and (word in expected.responses or not re.match(r"[+-]?\.?\d|\*", word))
+        ):
+            entries[-1] = (entries[-1][0], word)
+        else:
+            raise Fault(f"the results file has {word[:100]!r} where a number should be")
+    names = expected.responses
+    if len(entries) not in (len(names), len(names) + expected.metadata):
+        raise Fault(f"the results file has {plural(len(entries), 'value')} for {plural(len(names), 'response')}")
+    labels = [label for _, label in entries[: len(names)]]
+    if expected.labeled and labels != list(names):
+        found = ", ".join(label or "(none)" for label in labels)
+        raise Fault(f"the results file has the labels {found}, and should have {', '.join(names)}")
+    gradients = [row.split() for row in re.findall(rf"(?<![^\s\]\d]){_GRADIENT.pattern}", text)]
+    return _table([value for value, _ in entries[: len(names)]], gradients, expected)
+
+
+def _json(document: Any, expected: Expected) -> Floats:
+    if isinstance(document, dict) and str(document.get("fail")).lower() in ("true", "1"):
+        raise Fault(_REPORTED)
+    parts = {}
+    for part in ("functions", "gradients")[: 1 if expected.derivatives is None else 2]:
+        by_name = document.get(part) if isinstance(document, dict) else None
+        if missing := [name for name in expected.responses if not isinstance(by_name, dict) or name not in by_name]:
+            raise Fault(f"the results file has no {part}.{missing[0]}")
+        parts[part] = [document[part][name] for name in expected.responses]
+    return _table(parts["functions"], parts.get("gradients", []), expected)
+
+
+def _table(values: list[Any], gradients: list[Any], expected: Expected) -> Floats:
+    if expected.derivatives is None:
+        gradients = [[]] * len(values)
+    elif len(gradients) != len(values):
+        raise Fault(f"the results file has {plural(len(gradients), 'gradient')} for {plural(len(values), 'response')}")
+    rows = []
+    for name, value, gradient in zip(expected.responses, values, gradients, strict=True):
+        if not isinstance(gradient, list) or len(gradient) != (expected.derivatives or 0):
+            raise Fault(f"the gradient of '{name}' should have {plural(expected.derivatives or 0, 'number')}")
+        rows.append(row := [from_json(item) for item in (value, *gradient)])
+        if None in row:
+            raise Fault(f"the results file has {(value, *gradient)[row.index(None)]!r} for '{name}', not a number")
+    return np.array(rows, dtype=float)

@@ -1,0 +1,171 @@
+"""Finding the user's function, with its neighbouring modules kept apart from those of other decks."""
+
+import difflib
+import hashlib
+import inspect
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from importlib import import_module, invalidate_caches
+from importlib.machinery import SourceFileLoader
+from importlib.util import module_from_spec, spec_from_loader
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from evprop.models.errors import Misfit
+from evprop.models.python.guard import fault_from, guarded
+from evprop.models.storage.signature import Signature
+
+Function = Callable[..., Any]
+
+
+class Scope:
+    """While active, `folders` lead the import path. What is imported from them is visible only then."""
+
+    def __init__(self, folders: list[Path]) -> None:
+        self.folders = folders
+        self.modules: dict[str, ModuleType] = {}
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Scope, (self.folders,)
+
+    @contextmanager
+    def active(self) -> Iterator[None]:
+        with guarded():
+            path, writes = list(map(str, self.folders)), sys.dont_write_bytecode
+            hidden = {name: sys.modules[name] for name in self.modules if name in sys.modules}
+            sys.modules.update(self.modules)
+            count = len(sys.modules)
+            # Bytecode is matched by size and whole seconds, so a quick edit could run the old code.
+            sys.path[:0], sys.dont_write_bytecode = path, True
+            try:
+                yield
+            finally:
+                if len(sys.modules) > count:
+                    self._claim(list(sys.modules)[count:])
+                for name in self.modules:
+                    sys.modules.pop(name, None)
+                sys.modules.update(hidden)
+                sys.dont_write_bytecode = writes
+                for folder in path:
+                    with suppress(ValueError):
+                        sys.path.remove(folder)
+
+    def _claim(self, new: list[str]) -> None:
+        tops = {name for name in new if "." not in name and self._is_local(name)} | self.modules.keys()
+        self.modules.update({name: sys.modules[name] for name in new if name.partition(".")[0] in tops})
+
+    def _is_local(self, name: str) -> bool:
+        spec = getattr(sys.modules[name], "__spec__", None)
+        places = (spec.submodule_search_locations or [spec.origin]) if spec else []
+        return any(place and Path(place).parent in self.folders for place in places)
+
+
+class Entry:
+    """A function given as `file.py:name`, as `package.module:name`, or as itself. Another process loads it anew."""
+
+    def __init__(self, target: str | Function, folder: Path, scope: Scope) -> None:
+        self.target, self.folder, self.scope = target, folder, scope
+        self._function = None if isinstance(target, str) else target
+        self._module: ModuleType | None = None
+        self._file: Path | None = None
+        if isinstance(target, str):
+            place = target.rpartition(":")[0]
+            if place.endswith(".py") or not all(part.isidentifier() for part in place.split(".")):
+                self._file = (folder / Path(place).expanduser()).resolve()
+                if self._file.parent not in scope.folders:
+                    scope.folders.insert(0, self._file.parent)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Entry, (self.target, self.folder, self.scope)
+
+    @property
+    def name(self) -> str:
+        if isinstance(self.target, str):
+            return self.target.rpartition(":")[2]
+        return getattr(self.target, "__name__", "the function")
+
+    def load(self) -> Function:
+        if self._function is None:
+            self._function = self._find(*str(self.target).rsplit(":", 1))
+        return self._function
+
+    def check_takes_one(self) -> None:
+        function = self.load()
+        try:
+            inspect.signature(function).bind({})
+        except TypeError:
+            raise Misfit(((), f"with style: dakota, {self.name} must take one argument, the dictionary")) from None
+        except ValueError:  # compiled, with no signature to check
+            pass
+
+    def sign(self, signature: Signature) -> None:
+        module = self._module or sys.modules.get(getattr(self.load(), "__module__", ""))
+        # A script that defines the function and calls evprop changes with every new level.
+        modules = [*self.scope.modules.values(), *([module] if module and module.__name__ != "__main__" else [])]
+        for file in filter(None, (getattr(each, "__file__", None) for each in modules)):
+            signature.add_program(Path(file))
+        with suppress(TypeError):
+            if self._module and (source := inspect.getsourcefile(inspect.unwrap(self.load()))):
+                signature.add_program(Path(source))
+
+    def describe(self) -> str:
+        """For the signature: the name, or else a digest of the function's code and of what it closes over."""
+        return self.target if isinstance(self.target, str) else hashlib.sha256(pickled(self.target)).hexdigest()
+
+    def _find(self, place: str, name: str) -> Function:
+        if self._file and not self._file.is_file():
+            others = [path.name for path in self._file.parent.glob("*.py")]
+            raise Misfit(((), f"there is no file {self._file}{_hint(self._file.name, others)}"))
+        invalidate_caches()
+        try:
+            with self.scope.active():
+                self._module = self._execute(self._file) if self._file else import_module(place)
+        except BaseException as error:
+            if isinstance(error, ModuleNotFoundError) and not self._file and f"{place}.".startswith(f"{error.name}."):
+                text = f"there is no module '{place}' in {self.folder} or installed for {sys.executable}"
+                raise Misfit(((), text)) from None
+            fault = fault_from(error)
+            raise Misfit(((), f"importing {place} failed: {fault.message}\n{fault.output}".rstrip())) from None
+        found: Any = self._module
+        for part in name.split("."):
+            if not hasattr(found, part):
+                others = [key for key in dir(found) if callable(getattr(found, key, None)) and key[0] != "_"]
+                listed = f"; it has {', '.join(others[:10])}" if others else ""
+                raise Misfit(((), f"{place} has no function '{name}'{_hint(part, others) or listed}"))
+            found = getattr(found, part)
+        if not callable(found):
+            raise Misfit(((), f"'{name}' in {place} is not a function but of type {type(found).__name__}"))
+        function: Function = found
+        return function
+
+    def _execute(self, file: Path) -> ModuleType:
+        for module in self.scope.modules.values():
+            if getattr(module, "__file__", None) == str(file):
+                return module
+        taken = file.stem in sys.modules or file.stem in sys.stdlib_module_names or "." in file.stem
+        name = f"evprop_model_{len(self.scope.modules)}" if taken else file.stem
+        loader = SourceFileLoader(name, str(file))
+        spec = spec_from_loader(name, loader)
+        assert spec is not None
+        module = sys.modules[name] = self.scope.modules[name] = module_from_spec(spec)
+        exec(compile(file.read_bytes(), file, "exec", dont_inherit=True), vars(module))
+        return module
+
+
+def pickled(thing: object) -> bytes:
+    """Lambdas and closures included."""
+    import cloudpickle
+
+    try:
+        data: bytes = cloudpickle.dumps(thing)
+    except Exception as error:
+        text = f"the function cannot be stored or sent to another process ({error}); name it as model.py:f instead"
+        raise Misfit(((), text)) from None
+    return data
+
+
+def _hint(word: str, choices: list[str]) -> str:
+    matches = difflib.get_close_matches(word, choices, n=1)
+    return f"; did you mean '{matches[0]}'?" if matches else ""

@@ -1,0 +1,1 @@
+"""Carrying out evaluations: threads, child processes and clusters."""

@@ -1,0 +1,163 @@
+"""Evaluations made before this run: those in a table to import, and those in the store to export."""
+
+import json
+import math
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from evprop.deck.deck import Deck
+from evprop.deck.table import Table, read_table
+from evprop.deck.text import FileError, read_text
+from evprop.evidence.arrays import Floats
+from evprop.evidence.variable import Variable
+from evprop.models.dakota.tabular import word
+from evprop.models.errors import SetupError, Value, plural
+from evprop.models.inputs import Input, Inputs
+from evprop.models.numerals import parse
+from evprop.models.storage import archive
+from evprop.study.building import deck_file, model_inputs
+
+_MAX_BYTES = 200_000_000
+_ROUNDING = 1e-9  # Dakota writes ten digits
+_NO_VALUE = re.compile(r"|[+-]?(nan|inf|infinity)|#?n/?a", re.IGNORECASE)
+
+
+def read_points(
+    path: Path, deck: Deck, variables: Sequence[Variable], warn: Callable[[str], None] = lambda text: None
+) -> tuple[Floats, Floats]:
+    """Coordinates (n, variables) and responses (n, responses) from CSV or a Dakota tabular file.
+
+    A value within ten-digit rounding of an end of a focal element is taken as that end.
+    """
+    inputs, responses = model_inputs(deck, variables), deck.response_names
+    try:
+        table = _table(read_text(path, _MAX_BYTES), inputs, responses)
+        rows = range(len(table.lines))
+        complete = [i for i in rows if not any(_NO_VALUE.fullmatch(table.columns[name][i]) for name in responses)]
+        columns = {name: [column[i] for i in complete] for name, column in table.columns.items()}
+        table = Table(table.headings, columns, [table.lines[i] for i in complete], table.delimiter)
+        texts = {each.name for each in inputs.all if each.domain == "string set"}
+        numbers = table.numbers([name for name in table.columns if name not in texts])
+    except FileError as error:
+        place = f"{path.name}, line {error.line}" if error.line else str(path)
+        raise deck.method_error("import_points_file", f"{place}: {error}") from None
+    found: dict[str, Sequence[Value]] = {**table.columns, **numbers}
+    points = np.column_stack(
+        [_coordinates(each, found[each.name], v) for each, v in zip(inputs.uncertain, variables, strict=True)]
+    )
+    same = np.ones(len(complete), dtype=bool)
+    for each in inputs.all:
+        if each.column is None and each.name in found:
+            same &= _positions(each, found[each.name]) == 0
+    possible = np.isfinite(points).all(axis=1)
+    for count, reason in (
+        (len(rows) - len(complete), "without a value for every response"),
+        (np.count_nonzero(~same), "with other held values than the deck's"),
+        (np.count_nonzero(same & ~possible), "with a value that its set does not have"),
+    ):
+        if count:
+            warn(f"{path.name}: left out {plural(int(count), 'row')} {reason}.")
+    return points[same & possible], np.column_stack([numbers[name] for name in responses])[same & possible]
+
+
+def _table(text: str, inputs: Inputs, responses: Sequence[str]) -> Table:
+    required = [*(each.name for each in inputs.uncertain), *responses]
+    lines = [(number, line.split()) for number, line in enumerate(text.split("\n"), 1) if line.strip()]
+    if not lines:
+        raise FileError("the file is empty")
+    header = [heading for heading in (lines[0][1][0].lstrip("%#"), *lines[0][1][1:]) if heading]
+    if set(map(word, required)) <= set(header) and ("\t" not in text or text.lstrip().startswith("%")):
+        lines = [(number, row) for number, row in lines[1:] if row != lines[0][1]]
+    elif (
+        not re.search("[,;|]", text)
+        and any(parse(cell) is not None for cell in header)
+        and not set(required) <= set(text.split())
+    ):
+        # Without a header the columns are in Dakota's order, after any id columns.
+        names = [*(word(each.name) for each in inputs.dakota_order), *map(word, responses)]
+        header = ["%"] * min(2, max(0, len(header) - len(names))) + names
+    else:
+        return read_table(text, required, inputs.held)
+    if not lines:
+        raise FileError("there are no rows under the header")
+    spaced = [str(value).split() for each in inputs.all for value in each.values if " " in str(value)]
+    rows = [row if len(row) == len(header) else _rejoined(row, spaced) for _, row in lines]
+    for (number, _), row in zip(lines, rows, strict=True):
+        if len(row) != len(header):
+            raise FileError(f"this row has {plural(len(row), 'value')}, and should have {len(header)}", number)
+    names = [name for name in (*required, *inputs.held) if word(name) in header]
+    columns = {name: [row[header.index(word(name))] for row in rows] for name in names}
+    return Table({name: name for name in names}, columns, [number for number, _ in lines], " ")
+
+
+def _rejoined(row: list[str], spaced: list[list[str]]) -> list[str]:
+    """Dakota does not quote a string that has blanks in it."""
+    line = f" {' '.join(row)} "
+    for parts in sorted(spaced, key=len, reverse=True):
+        line = re.sub(rf"(?<= ){re.escape(' '.join(parts))}(?= )", lambda match: word(match[0]), line)
+    return line.split()
+
+
+def _coordinates(each: Input, cells: Sequence[Value], variable: Variable) -> Floats:
+    if each.values:
+        return _positions(each, cells)
+    x, ends = np.array(cells, dtype=float), np.unique(np.r_[variable.lower, variable.upper])
+    above = np.minimum(np.searchsorted(ends, x), len(ends) - 1)
+    lower, upper = ends[np.maximum(above - 1, 0)], ends[above]
+    nearest = np.where(np.abs(x - lower) < np.abs(x - upper), lower, upper)
+    rounded = np.array([float(f"{end:.10g}") for end in nearest.tolist()])
+    return np.where(x == rounded, nearest, x)
+
+
+def _positions(each: Input, cells: Sequence[Value]) -> Floats:
+    """Each cell's place among the input's values, or NaN."""
+
+    def position(cell: Value) -> float:
+        if isinstance(cell, str):
+            spellings = (str, word, lambda value: f"'{value}")  # the last as `export` shields text from a spreadsheet
+            return next((i for spell in spellings for i, v in enumerate(each.values) if spell(v) == cell), math.nan)
+        distance, i = min((abs(cell - float(value)), i) for i, value in enumerate(each.values))
+        return i if distance <= _ROUNDING * abs(cell) * (each.domain in ("continuous", "real set")) else math.nan
+
+    positions = {cell: position(cell) for cell in set(cells)}
+    return np.array([positions[cell] for cell in cells], dtype=float)
+
+
+@dataclass(frozen=True)
+class Stored:
+    """A store's points, each once. A row has a value for each name, or None, and then the error, if any."""
+
+    folder: Path
+    variables: list[str]
+    responses: list[str]
+    rows: list[tuple[list[Value | None], str | None]]
+
+
+def stored_evaluations(deck: Deck) -> Stored:
+    """Those of the deck's newest store, in the order in which they were asked for."""
+    from evprop.models.storage.store import Record
+
+    home = archive.home(deck_file(deck))
+    folder = archive.newest(home)
+    if folder is None:
+        repair = "run the deck first" if deck.interface.recorded else "set interface.store to true and run the deck"
+        raise SetupError(f"there are no stored evaluations in {home}; {repair}")
+    latest: dict[str, Record] = {}
+    with archive.connected(folder) as database:
+        responses = archive.model_of(database)[0]
+        for record in map(Record._make, archive.evaluations(folder, database)):
+            if record.inputs not in latest or latest[record.inputs].responses is None:
+                latest[record.inputs] = record
+    points = [json.loads(key) for key in latest]
+    stored = dict.fromkeys(name for point in points for name in point)
+    order = [each.name for each in model_inputs(deck, [item.variable for item in deck.inputs]).dakota_order]
+    names = [name for name in dict.fromkeys([*order, *stored]) if name in stored or not stored]
+    rows = [
+        ([*map(point.get, names), *json.loads(record.responses or json.dumps([None] * len(responses)))], record.error)
+        for point, record in zip(points, latest.values(), strict=True)
+    ]
+    return Stored(folder, names, responses, rows)
