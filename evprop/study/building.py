@@ -90,8 +90,9 @@ def _model(deck: Deck, inputs: Inputs) -> Model:
 
 def _function(deck: Deck, inputs: Inputs, python: Python) -> Model:
     from evprop.models.python.callback import CallbackModel
-    from evprop.models.python.entry import Entry, Scope
+    from evprop.models.python.entry import Entry
     from evprop.models.python.function import FunctionModel
+    from evprop.models.python.scope import Scope
 
     folder = deck.folder.resolve()
     scope, names = Scope([folder]), deck.response_names
@@ -139,12 +140,13 @@ def sign_model(deck: Deck, model: Model) -> Signature:
     if not isinstance(block, Mapping):
         block = block.model_dump(exclude={"function", "gradient"}, exclude_defaults=True, by_alias=True, warnings=False)
     settings = dict(_flattened(kind, block, keep_all=kind == "expression"))
-    signature = Signature(deck.folder.resolve(), {"the list of responses": model.responses, **settings})
+    signature = Signature(
+        deck.folder.resolve(), {"the list of responses": model.responses, **settings}, interface.recorded
+    )
     try:
         model.sign(signature)
     except Misfit as misfit:
-        if interface.recorded:
-            raise deck.error((("interface", "store"), misfit.problems[0][1])) from None
+        raise deck.error((("interface", "store"), misfit.problems[0][1])) from None
     for path in matches(interface.depends_on, signature.folder):
         signature.add_program(path)
     return signature

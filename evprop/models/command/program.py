@@ -1,6 +1,7 @@
 """Any program as a model: write its inputs, run it in a directory of its own, read its outputs."""
 
 import os
+import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -16,7 +17,7 @@ from evprop.models.errors import Fault, Misfit, Problems, Value
 from evprop.models.inputs import Inputs
 from evprop.models.model import Job, Model, Outcome, Site
 from evprop.models.numerals import decode
-from evprop.models.running.processes import Clock, Processes, ending
+from evprop.models.running.processes import Clock, Closed, Processes, ending
 from evprop.models.storage.signature import Signature, is_program
 
 OUTPUT, ERRORS = "evprop.stdout", "evprop.stderr"
@@ -102,6 +103,10 @@ class CommandModel(Model):
         except Fault as fault:
             files.check_space(directory)
             fault.directory, fault.output = str(directory), _tail(directory / ERRORS) or _tail(directory / OUTPUT)
+            fault.message += self._hint(directory, fault.output)
+            raise
+        except Closed:
+            files.remove(directory)
             raise
         outcome = Outcome(row[None])
         if self._site.keep:
@@ -110,6 +115,14 @@ class CommandModel(Model):
         else:
             files.remove(directory)
         return outcome
+
+    def _hint(self, directory: Path, output: str) -> str:
+        """The commonest slip: a program that expects to run beside the deck."""
+        lines = re.findall(r"(?im)^.*(?:no such file|not found|can.?o?t (?:open|find)).*$", output)
+        for word in re.findall(r"[\w.][\w./-]*", re.sub(r"(?<![\w.])/\S+", "", "\n".join(lines))):
+            if os.path.exists(self._folder / word) and not os.path.exists(directory / word):
+                return f"; {word} is beside the deck but not in the evaluation's directory, so add it to copy_files"
+        return ""
 
     def _write(self, directory: Path, values: Mapping[str, Value]) -> None:
         files.stage(directory, self._copies, self._links)

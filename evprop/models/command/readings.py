@@ -75,7 +75,9 @@ def _captured(match: re.Match[str]) -> str:
         text = match[group] or ""
         start = match.start(group) + len(text) - len(text.lstrip())
         whole = NUMBER.match(match.string, start) if text else None
-        return whole[0] if whole and whole.end() > match.end(group) and whole[2] else text
+        return (
+            whole[0] if whole and whole.end() > match.end(group) and whole[2] and parse(whole[0]) is not None else text
+        )
     rest = match.string[match.end() : match.end() + 200].lstrip(" \t=:").partition("\n")[0]
     number = NUMBER.match(rest)
     return number[0] if number and not re.match(r"[.,]\d", rest[number.end() :]) else rest

@@ -51,6 +51,7 @@ class _Call:
     clock: Clock
     commands: list[str] = field(default_factory=list)
     complaints: list[Fault] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
 
 
 class DriverModel(Model):
@@ -110,6 +111,7 @@ class DriverModel(Model):
             except Fault as fault:
                 results = [fault] * len(job.points)
             outcome = self.gather(job, results)
+            outcome.warnings += call.warnings
             self._account(call, outcome)
         return outcome
 
@@ -196,7 +198,7 @@ class DriverModel(Model):
         except (FileNotFoundError, IsADirectoryError):
             raise Fault(f"no results file {name} was written") from None
         derivatives = len(self.inputs.continuous) if job.gradients else None
-        expected = Expected(self.responses, derivatives, len(options.metadata), options.labeled)
+        expected = Expected(self.responses, derivatives, len(options.metadata), options.labeled, call.warnings.append)
         return read_results(text, options.results_format, expected, len(job.points) if self.batch_size else None)
 
     def _total(self, parts: Sequence[Floats | Fault], gradients: bool) -> Floats | Fault:

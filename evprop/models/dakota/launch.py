@@ -58,7 +58,7 @@ class Launch:
         elif program and not (self._system and shell.BUILT_IN.fullmatch(word)):
             with suppress(*() if required else (Misfit,)):
                 self._programs.append(path := shell.find_program(word, [self._folder]))
-                return str(path) if path == self._folder / word else word
+                return str(path) if path == self._folder / word and (self._elsewhere or first == "..") else word
         elif os.path.isfile(local):
             (self._programs if is_program(local) else self._others).append(local)
             if is_program(local) if self._elsewhere else first == "..":

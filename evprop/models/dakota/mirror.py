@@ -1,5 +1,6 @@
 """Private copies of the deck's folder, for drivers that were written to have it to themselves."""
 
+import math
 import os
 import shutil
 import uuid
@@ -11,7 +12,8 @@ from typing import Self
 from evprop.models import files
 from evprop.models.errors import SetupError
 
-_COPIED_BYTES, _COPIED_FILES = 20_000_000, 1000  # an entry beyond either is linked
+_COPIED_BYTES = 50_000_000  # the smallest entries are copied up to this total, and the rest are linked
+_FILE_BYTES = 10_000  # what a file counts for at least
 
 
 class Mirrors:
@@ -22,9 +24,11 @@ class Mirrors:
         self._free: list[Path] = []
         self._copies: list[Path] = []
         self._links: list[Path] = []
-        for entry in sorted(folder.iterdir()):
-            if entry.suffix != ".evprop" and not parent.is_relative_to(entry):
-                (self._copies if _is_small(entry) else self._links).append(entry)
+        entries = [entry for entry in folder.iterdir() if entry.suffix != ".evprop"]
+        total = 0.0
+        for size, entry in sorted((_size(entry), entry) for entry in entries):
+            total += size
+            (self._copies if total <= _COPIED_BYTES else self._links).append(entry)
         self._shared = {path: _stamp(path) for path in self._links if path.is_file()}
 
     @contextmanager
@@ -84,12 +88,13 @@ def _files(entry: Path) -> Iterator[Path]:
         yield from (Path(parent, name) for name in names)
 
 
-def _is_small(entry: Path) -> bool:
+def _size(entry: Path) -> float:
+    """Infinite for what is never copied, such as .git."""
     if not (entry.is_file() or (entry.is_dir() and not entry.name.startswith("."))):
-        return False
+        return math.inf
     size = 0
-    for count, path in enumerate(_files(entry)):
-        size += (_stamp(path) or (0,))[0]
-        if size > _COPIED_BYTES or count >= _COPIED_FILES:
-            return False
-    return True
+    for path in _files(entry):
+        size += max((_stamp(path) or (0,))[0], _FILE_BYTES)
+        if size > _COPIED_BYTES:
+            break
+    return size

@@ -13,6 +13,7 @@ from evprop.models import files
 from evprop.models.dakota.mirror import Mirrors
 from evprop.models.errors import SetupError
 from evprop.models.model import Site
+from evprop.models.storage.signature import digest
 
 
 @dataclass(frozen=True)
@@ -70,6 +71,8 @@ class Places:
                 raise SetupError(
                     "another run of this deck is using its named files or work directory; let it end first"
                 )
+            if work and work.named and not (work.replace or self._directory_tag):
+                self._check_copies(self._folder / work.named, warn)
             if work is None:
                 crowded = not stack.enter_context(_claimed(self._folder))
                 if crowded or (site.concurrent and not self._naming.shares_folder):
@@ -99,7 +102,7 @@ class Places:
         work, lasting = self._work, place.directory
         if not (work and (self._directory_tag or not work.named)):
             lasting = files.fresh_directory(self._site.folder, f"eval-{place.number}")
-            if work:
+            if work and place.created:
                 files.copy(place.directory, lasting / "work")
         for path in (place.directory / name for name in place.made):
             if path.is_file() and not path.is_relative_to(lasting):
@@ -112,6 +115,11 @@ class Places:
         place.kept = lasting
         return lasting
 
+    def _check_copies(self, directory: Path, warn: Callable[[str], None]) -> None:
+        for source in self._copies:
+            if (old := directory / source.name).exists() and digest(old) != digest(source):
+                warn(f"{old} differs from {source} and is used in its place; set work_directory.replace to renew it")
+
     def _work_directory(self, work: WorkDirectory, number: int) -> tuple[Path, bool]:
         if work.named is None:
             directory, created = files.fresh_directory(self._site.folder, f"eval-{number}"), True
@@ -120,22 +128,26 @@ class Places:
             directory = Path(f"{name}.{number}" if self._directory_tag else name)
             created = not directory.is_dir()
             directory.mkdir(parents=True, exist_ok=True)
-        files.stage(directory, self._copies, self._links, replace=work.replace)
+        # An evaluation's own directory, left by an earlier run, holds that run's copies.
+        files.stage(directory, self._copies, self._links, replace=work.replace or (self._directory_tag and not created))
         return directory, created
 
     def _tidy(self, place: Place) -> None:
         work = self._work
-        if place.kept == place.directory:
-            return
-        if work and place.created and not work.directory_save:
-            files.remove(place.directory)
-            return
+        lasts = place.kept == place.directory
+        goes = bool(work and place.created and not work.directory_save and not lasts)
+        own = bool(work and (self._directory_tag or not work.named))
         for name in place.made:
+            inside = (place.directory / name).is_relative_to(place.directory) and ".." not in Path(name).parts
             with suppress(FileNotFoundError):
+                if inside and (lasts or goes):
+                    continue
                 if not self._naming.file_save:
                     (place.directory / name).unlink()
-                elif not (work and (self._directory_tag or not work.named)):
+                elif not (inside and own):
                     self._save(place, name)
+        if goes:
+            files.remove(place.directory)
 
     def _save(self, place: Place, name: str) -> None:
         """Under a name that the next evaluation will not use."""

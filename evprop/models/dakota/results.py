@@ -1,7 +1,7 @@
 """Dakota's results file, in its standard and JSON layouts."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,7 +13,7 @@ from evprop.models.inputs import Floats
 from evprop.models.numerals import from_json, parse
 
 _HESSIAN = re.compile(r"\[\s*\[[^\[\]]*\]\s*\]")
-_GRADIENT = re.compile(r"\[([^\[\]]*)\]")
+_GRADIENT = re.compile(r"(?<![^\s\]])\[([^\[\]]*)\]")  # not the brackets in a label such as u[1]
 _REPORTED = "the driver reported a failure"
 
 
@@ -25,6 +25,7 @@ class Expected:
     derivatives: int | None = None
     metadata: int = 0
     labeled: bool = False
+    warn: Callable[[str], None] = lambda text: None
 
 
 def read_results(text: str, layout: str, expected: Expected, batch: int | None) -> list[Floats | Fault]:
@@ -60,7 +61,7 @@ def _standard(text: str, expected: Expected) -> Floats:
         raise Fault(f"{_REPORTED}: {text.strip().splitlines()[0][:200]!r}")
     text = _HESSIAN.sub(" ", text)
     entries: list[tuple[float, str | None]] = []
-    for word in re.sub(rf"(?<![^\s\]\d]){_GRADIENT.pattern}", " ", text).split():
+    for word in _GRADIENT.sub(" ", text).split():
         if (value := parse(word)) is not None:
             entries.append((value, None))
         elif (
@@ -76,7 +77,10 @@ def _standard(text: str, expected: Expected) -> Floats:
     if expected.labeled and labels != list(names):
         found = ", ".join(label or "(none)" for label in labels)
         raise Fault(f"the results file has the labels {found}, and should have {', '.join(names)}")
-    gradients = [row.split() for row in re.findall(rf"(?<![^\s\]\d]){_GRADIENT.pattern}", text)]
+    if labels != list(names) and set(labels) == set(names):
+        order = f"{', '.join(map(str, labels))}, not {', '.join(names)}"
+        expected.warn(f"the results file has its labels in another order: {order}. As in Dakota, only the order counts")
+    gradients = [row.split() for row in _GRADIENT.findall(text)]
     return _table([value for value, _ in entries[: len(names)]], gradients, expected)
 
 

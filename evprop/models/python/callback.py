@@ -43,7 +43,7 @@ class CallbackModel(Model):
         self._entry.load()
 
     def sign(self, signature: Signature) -> None:
-        signature.settings["python.function"] = self._entry.describe()
+        signature.settings["python.function"] = self._entry.describe(signature)
         signature.settings["the order of the variables"] = [each.name for each in self.inputs.dakota_order]
         self._entry.sign(signature)
 

@@ -1,11 +1,11 @@
-"""Finding the user's function, with its neighbouring modules kept apart from those of other decks."""
+"""Finding and loading the user's function."""
 
 import difflib
 import hashlib
 import inspect
 import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from contextlib import suppress
 from importlib import import_module, invalidate_caches
 from importlib.machinery import SourceFileLoader
 from importlib.util import module_from_spec, spec_from_loader
@@ -14,52 +14,11 @@ from types import ModuleType
 from typing import Any
 
 from evprop.models.errors import Misfit
-from evprop.models.python.guard import fault_from, guarded
+from evprop.models.python.guard import fault_from
+from evprop.models.python.scope import Scope
 from evprop.models.storage.signature import Signature
 
 Function = Callable[..., Any]
-
-
-class Scope:
-    """While active, `folders` lead the import path. What is imported from them is visible only then."""
-
-    def __init__(self, folders: list[Path]) -> None:
-        self.folders = folders
-        self.modules: dict[str, ModuleType] = {}
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Scope, (self.folders,)
-
-    @contextmanager
-    def active(self) -> Iterator[None]:
-        with guarded():
-            path, writes = list(map(str, self.folders)), sys.dont_write_bytecode
-            hidden = {name: sys.modules[name] for name in self.modules if name in sys.modules}
-            sys.modules.update(self.modules)
-            count = len(sys.modules)
-            # Bytecode is matched by size and whole seconds, so a quick edit could run the old code.
-            sys.path[:0], sys.dont_write_bytecode = path, True
-            try:
-                yield
-            finally:
-                if len(sys.modules) > count:
-                    self._claim(list(sys.modules)[count:])
-                for name in self.modules:
-                    sys.modules.pop(name, None)
-                sys.modules.update(hidden)
-                sys.dont_write_bytecode = writes
-                for folder in path:
-                    with suppress(ValueError):
-                        sys.path.remove(folder)
-
-    def _claim(self, new: list[str]) -> None:
-        tops = {name for name in new if "." not in name and self._is_local(name)} | self.modules.keys()
-        self.modules.update({name: sys.modules[name] for name in new if name.partition(".")[0] in tops})
-
-    def _is_local(self, name: str) -> bool:
-        spec = getattr(sys.modules[name], "__spec__", None)
-        places = (spec.submodule_search_locations or [spec.origin]) if spec else []
-        return any(place and Path(place).parent in self.folders for place in places)
 
 
 class Entry:
@@ -110,15 +69,18 @@ class Entry:
             if self._module and (source := inspect.getsourcefile(inspect.unwrap(self.load()))):
                 signature.add_program(Path(source))
 
-    def describe(self) -> str:
+    def describe(self, signature: Signature) -> str:
         """For the signature: the name, or else a digest of the function's code and of what it closes over."""
-        return self.target if isinstance(self.target, str) else hashlib.sha256(pickled(self.target)).hexdigest()
+        if isinstance(self.target, str):
+            return self.target
+        return hashlib.sha256(pickled(self.target)).hexdigest() if signature.thorough else self.name
 
     def _find(self, place: str, name: str) -> Function:
         if self._file and not self._file.is_file():
             others = [path.name for path in self._file.parent.glob("*.py")]
             raise Misfit(((), f"there is no file {self._file}{_hint(self._file.name, others)}"))
         invalidate_caches()
+        self.scope.shadow()
         try:
             with self.scope.active():
                 self._module = self._execute(self._file) if self._file else import_module(place)

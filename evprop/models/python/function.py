@@ -42,7 +42,7 @@ class FunctionModel(Model):
     def sign(self, signature: Signature) -> None:
         for key, entry in (("function", self.entry), ("gradient", self.gradient)):
             if entry:
-                signature.settings[f"python.{key}"] = entry.describe()
+                signature.settings[f"python.{key}"] = entry.describe(signature)
                 entry.sign(signature)
 
     def evaluate(self, job: Job, processes: "Processes") -> Outcome:

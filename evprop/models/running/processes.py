@@ -48,7 +48,7 @@ class Processes:
         self.environment = dict(os.environ)
         self._lock = threading.Lock()
         self._children: set[Child] = set()
-        self._lingering: list[Any] = []
+        self._lingering: dict[int, list[Any]] = {}  # by the session that they belong to
         self._watchdog: Child | None = None
         self._closed = False
 
@@ -118,19 +118,22 @@ class Processes:
             left = watchdog.members([child.pid])
         with self._lock:
             self._children.discard(child)
-            if left:
-                self._lingering = [*watchdog.alive(self._lingering), *left]
-            else:
-                self._tell(f"-{child.pid}")
+            self._lingering[child.pid] = left
+            for leader, processes in list(self._lingering.items()):
+                if not (processes and watchdog.alive(processes)):
+                    del self._lingering[leader]
+                    self._tell(f"-{leader}")
 
     def close(self) -> None:
         with self._lock:
             self._closed = True
-            children, lingering = list(self._children), self._lingering
+            children = list(self._children)
+            lingering = [process for processes in self._lingering.values() for process in processes]
+            self._children.clear()
         for action in self.on_close:
             action()
-        if running := [child.pid for child in children if child.returncode is None] or lingering:
-            watchdog.end_trees([child.pid for child in children if child.pid in running], lingering)
+        if children or lingering:
+            watchdog.end_trees([child.pid for child in children], lingering)
         for child in children:
             with suppress(subprocess.TimeoutExpired):
                 child.wait(watchdog.GRACE)

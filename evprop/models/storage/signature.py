@@ -55,11 +55,13 @@ def _files_under(folder: Path) -> Iterator[Path]:
 class Signature:
     """The interface's settings, and a digest for each file by its name relative to `folder`.
 
-    `guessed` files are merely mentioned by the model, which may write them rather than read them.
+    `guessed` files are merely mentioned by the model, which may write them rather than read them. Only a
+    `thorough` signature looks into files for more files; the other kind is cheap, and enough for provenance.
     """
 
     folder: Path
     settings: dict[str, object] = field(default_factory=dict)
+    thorough: bool = True
     files: dict[str, str] = field(default_factory=dict)
     guessed: set[str] = field(default_factory=set)
 
@@ -82,13 +84,13 @@ class Signature:
 
     def add_program(self, path: Path, *, guessed: bool = False) -> None:
         """With the modules that it imports and the scripts that it names, if they lie beside it or the deck."""
-        if not self.add(path, guessed=guessed) or (text := _script_text(path)) is None:
+        if not (self.add(path, guessed=guessed) and self.thorough) or (text := _script_text(path)) is None:
             return
         folders = dict.fromkeys([path.resolve().parent, self.folder])
         if path.suffix == ".py" or "python" in text.partition("\n")[0]:
             for module in _imported(text, path.resolve().parent, list(folders)):
                 self.add_program(module, guessed=guessed)
-        for named in _named(text, list(folders)):
+        for named in _named(text, path.resolve().parent, self.folder):
             self.add_program(named, guessed=True)
 
     def forget_outputs(self) -> None:
@@ -141,12 +143,12 @@ def _imported(text: str, package: Path, folders: list[Path]) -> Iterator[Path]:
                 place /= part
 
 
-def _named(text: str, folders: list[Path]) -> Iterator[Path]:
+def _named(text: str, beside: Path, folder: Path) -> Iterator[Path]:
     """Scripts, templates and libraries that a script mentions, also as $HERE/name or $(dirname $0)/name."""
-    code = re.sub(r"(?m)^\s*#.*", "", text)
-    for word in sorted(set(_WORD.findall(code))):
-        for folder in folders:
-            for path in (folder / word, folder / word.partition("/")[2]):
-                near = any(Path(os.path.normpath(path)).is_relative_to(each) for each in folders) or word[:2] == ".."
-                if near and os.path.isfile(path) and (path.suffix.lower() in _PARTS or is_program(path)):
+    for word in sorted(set(_WORD.findall(re.sub(r"(?m)^\s*#.*", "", text)))):
+        # A bare word would match any program that shares /usr/bin with the script.
+        for place in (folder, beside) if "/" in word or "." in word else (folder,):
+            for path in (place / word, place / word.partition("/")[2]):
+                near = path.is_relative_to(place) and os.path.isfile(path)
+                if near and (path.suffix.lower() in _PARTS or is_program(path)):
                     yield path

@@ -144,12 +144,12 @@ class Store:
                 if successes and not self.finished:
                     self._signature.forget_outputs()
                     database.execute("UPDATE model SET files = ?", (json.dumps(self._signature.files),))
-                database.executemany(archive.INSERT, records)
+                added = database.executemany(archive.INSERT, records).rowcount
         except sqlite3.Error as error:
             self._write_spare(records)
             repair = "If the disk is full, free some space; --resume then continues from here"
             raise SetupError(f"cannot write to the store {self.folder}: {error}. {repair}") from None
-        self.finished += successes
+        self.finished += min(successes, added)
         if due:
             self._synchronised = time.monotonic()
 
