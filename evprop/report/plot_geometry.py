@@ -105,7 +105,7 @@ class _Plotting:
 
     def tails(self) -> Iterator[Panel]:
         """Those that requirements lie in; failing that, one that a level lies in, or one that is long."""
-        required = {_wrong_above(v) for v in self._verdicts.values() if _allowance(v) <= _REQUIRED_TAIL * (1 + 1e-9)}
+        required = {wrong_above(v) for v in self._verdicts.values() if _allowance(v) <= _REQUIRED_TAIL * (1 + 1e-9)}
         sides = self._above, not self._above
         asked = [above for above in sides if any(0 < p < _TAIL for p in self._asked(above))]
         for above in [side for side in sides if side in required] or asked[:1] or self._long_tail():
@@ -115,7 +115,7 @@ class _Plotting:
             least = held[held > 0].min(initial=1.0)
             wanted = [
                 *self._asked(above),
-                *(_allowance(v) for v in self._verdicts.values() if _wrong_above(v) == above),
+                *(_allowance(v) for v in self._verdicts.values() if wrong_above(v) == above),
             ]
             deepest = min(max(least, _DEEPEST), _TAIL, *(p for p in wanted if p > 0))
             # A tail found by subtraction from stored curves may hide a mass below their rounding.
@@ -184,7 +184,8 @@ def _mark(reading: _Reading, above: bool, x: Axis, y: Axis) -> Mark:
     return Mark(measure, across[0], up[0], Box(min(across), max(across), min(up), max(up)))
 
 
-def _wrong_above(verdict: Verdict) -> bool:
+def wrong_above(verdict: Verdict) -> bool:
+    """Whether the values that count against a requirement lie above its level."""
     return (verdict.event == "above") == (verdict.measure == "plausibility")
 
 
@@ -196,5 +197,5 @@ def _allowance(verdict: Verdict) -> float:
 def _limit(tag: str, verdict: Verdict, above: bool, x: Axis, y: Axis) -> Limit:
     """The curves are monotone, so a limit at a level holds for all the wrong side of it."""
     limit = verdict.limit if above == (verdict.event == "above") else 1 - verdict.limit
-    wrong_above = _wrong_above(verdict)
-    return Limit(tag, verdict.verdict, x.at(verdict.level), y.at(limit), int(wrong_above), int(wrong_above == above))
+    right = wrong_above(verdict)
+    return Limit(tag, verdict.verdict, x.at(verdict.level), y.at(limit), int(right), int(right == above))

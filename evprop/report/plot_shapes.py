@@ -18,7 +18,6 @@ COLOURS = {
     "fail": "#bd2419",
     "inconclusive": "#8a6100",
 }
-_COLUMNS = 300  # past this many steps, those within one column are merged outward
 
 Measure = Literal["belief", "plausibility"]
 
@@ -39,10 +38,11 @@ class Band:
     plausibility: Floats
 
     @classmethod
-    def of(cls, curves: Curves, x: Axis, y: Axis) -> "Band":
-        if len(curves.levels) > _COLUMNS:
+    def of(cls, curves: Curves, x: Axis, y: Axis, columns: int = 300) -> "Band":
+        """Past as many steps as `columns`, those within one column are merged outward."""
+        if len(curves.levels) > columns:
             # With the first and last level of each column kept, only stretches inside a column are widened.
-            last = np.flatnonzero(np.diff(np.floor(x.place(curves.levels) * _COLUMNS)))
+            last = np.flatnonzero(np.diff(np.floor(x.place(curves.levels) * columns)))
             curves = curves.outward(np.unique(np.r_[0, last, last + 1, len(curves.levels) - 1]))
         return cls(np.r_[0, x.place(curves.levels), 1], y.place(curves.belief), y.place(curves.plausibility))
 
@@ -54,6 +54,11 @@ class Mark(NamedTuple):
     x: float
     y: float
     interval: Box
+
+    @property
+    def has_interval(self) -> bool:
+        left, right, bottom, top = self.interval
+        return max(right - left, top - bottom) > 1e-6
 
 
 class Limit(NamedTuple):
@@ -69,6 +74,11 @@ class Limit(NamedTuple):
     @property
     def box(self) -> Box:
         return Box(min(self.x, self.far_x), max(self.x, self.far_x), min(self.y, self.far_y), max(self.y, self.far_y))
+
+    @property
+    def tag_place(self) -> tuple[float, float]:
+        """On the upright edge, away from the corner that the band may come close to."""
+        return self.x, (self.y + 3 * self.far_y) / 4
 
 
 @dataclass(frozen=True, eq=False)
