@@ -1,0 +1,104 @@
+"""Which of a file's blocks make up the study, by their ids and pointers."""
+
+from typing import NamedTuple
+
+from evprop.deck.dakota.draft import Draft
+from evprop.deck.dakota.entries import Entry
+from evprop.deck.dakota.parser import Block
+from evprop.deck.dakota.tokens import Mistake
+from evprop.deck.fields import suggest
+
+
+class Study(NamedTuple):
+    environment: Entry | None
+    method: Entry
+    model: Entry | None
+    variables: Entry
+    interface: Entry
+    responses: Entry
+
+
+def wire(blocks: list[Block], draft: Draft) -> Study | None:
+    """None if a block that it needs is missing or has problems, which are then in the draft."""
+    wiring = _Wiring(blocks, draft)
+    environment = wiring.environment()
+    method = wiring.method(environment and environment.get("top_method_pointer"))
+    pointer = method.get("model_pointer")
+    model = wiring.find("model", pointer) if pointer or wiring.of("model") else None
+    if model and wiring.taken[-1].problems:  # its pointers may mean something else
+        return None
+    found = []
+    for name in ("variables", "interface", "responses"):
+        with draft.part():
+            found.append(wiring.find(name, model and model.get(f"{name}_pointer")))
+    if model:
+        model.get("single")
+    if idle := [f"{b.root.name} (line {b.root.position.line})" for b in blocks if b not in wiring.taken]:
+        draft.notes.append(f"Blocks that this study does not use: {', '.join(idle)}.")
+    return None if draft.problems else Study(environment, method, model, *found)
+
+
+class _Wiring:
+    def __init__(self, blocks: list[Block], draft: Draft) -> None:
+        self._blocks, self._draft = blocks, draft
+        self.taken: list[Block] = []
+
+    def of(self, name: str) -> list[Block]:
+        return [block for block in self._blocks if block.root.name == name]
+
+    def environment(self) -> Entry | None:
+        blocks = self.of("environment")
+        if len(blocks) > 1:
+            raise blocks[1].root.mistake("a file has one environment block; join the two")
+        return self._take(blocks[0]) if blocks else None
+
+    def method(self, pointer: Entry | None) -> Entry:
+        blocks = self.of("method")
+        if pointer or len(blocks) < 2:
+            return self.find("method", pointer)
+        called = {
+            item.value
+            for block in self._blocks
+            for phrase in block.phrases
+            if "method_pointer" in phrase.word
+            for item in phrase.items
+        }
+        tops = [block for block in blocks if _id(block) not in called]
+        if len(tops) != 1:
+            repair = "give one an id_method, and name it with top_method_pointer in the environment block"
+            raise blocks[1].root.mistake(f"there are several methods; {repair}")
+        return self._take(tops[0])
+
+    def find(self, name: str, pointer: Entry | None) -> Entry:
+        """Without a pointer Dakota takes the first block that has no id, or else the last."""
+        blocks = self.of(name)
+        wanted = pointer.value if pointer else ""
+        matches = [block for block in blocks if _id(block) == wanted]
+        if pointer and wanted:
+            if not matches:
+                ids = [_id(block) for block in blocks if _id(block)]
+                repair = suggest(wanted, ids) if ids else "add it, or remove the pointer"
+                raise pointer.mistake(f"no {name} block has id_{name} '{wanted}'; {repair}", 0)
+            if len(matches) > 1:
+                raise matches[1].root.mistake(f"two {name} blocks have the id '{wanted}'; rename one")
+            return self._take(matches[0])
+        if not blocks:
+            raise Mistake(f"there is no {name} block", None)
+        chosen = matches[0] if matches else blocks[-1]
+        if len(blocks) > 1 and len(matches) != 1:
+            line = chosen.root.position.line
+            self._draft.warnings.append(
+                f"No pointer chooses among the {name} blocks; as in Dakota, the one on line {line} is used."
+            )
+        return self._take(chosen)
+
+    def _take(self, block: Block) -> Entry:
+        self.taken.append(block)
+        self._draft.problems += block.problems
+        block.root.get(f"id_{block.root.name}")
+        return block.root
+
+
+def _id(block: Block) -> str:
+    entry = block.root.children.get(f"id_{block.root.name}")
+    return entry.value if entry and entry.values else ""
