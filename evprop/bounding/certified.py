@@ -1,0 +1,70 @@
+"""Proven ranges, by interval branch and bound on the model's own formula. docs/certified.md has the assumptions."""
+
+import numpy as np
+
+from evprop.bounding.interval import domain
+from evprop.bounding.interval.boxes import Space
+from evprop.bounding.interval.branch import Refinement, allowed_gap
+from evprop.bounding.interval.formula import Formula
+from evprop.bounding.interval.tracing import trace
+from evprop.bounding.interval.witness import Witness
+from evprop.bounding.ranges import SIGN
+from evprop.bounding.search import Bounds, Search, Stop
+from evprop.evidence.arrays import Bools, Floats
+
+CELLS = 4096  # at a time
+ROUNDING = 1e-13  # of a bound's own size: no gap smaller than this counts as open
+
+
+def solve(search: Search) -> Bounds:
+    with np.errstate(all="ignore"):
+        return _solve(search)
+
+
+def _solve(search: Search) -> Bounds:
+    tape, roots = trace(search.evaluator, search.cells.variables)
+    search.warnings += domain.check(search, tape, roots)
+    witness = Witness(search, Formula(tape, roots))
+    witness.sample()
+    formulas = [Formula(tape, [root]) for root in roots]
+    outer, cut_short = np.empty_like(search.ranges.values), False
+    for ids in search.cells.chunks(CELLS):
+        space = Space(search.cells, ids)
+        for response, formula in enumerate(formulas):
+            refinement = Refinement(search, witness, formula, response, space)
+            outer[ids, response] = refinement.run()
+            cut_short |= refinement.cut_short
+        search.settle(ids[_closed(outer[ids], search.ranges.values[ids], allowed_gap(search, witness)).all(axis=1)])
+    # The proof is of the exact formula, and the model's rounding may take it a little further. A failure is unbounded.
+    inner = search.ranges.values
+    outer = np.minimum(outer * SIGN, inner * SIGN) * SIGN + 0.0
+    closed = _closed(outer, inner, allowed_gap(search, witness))
+    search.settle(closed.all(axis=1))
+    stop: Stop = "converged"
+    if not closed.all():
+        stop = "max_function_evaluations" if witness.spent else "max_iterations" if cut_short else "completed"
+        _explain(search, outer, closed, stop)
+    return Bounds("certified", outer, stop, inner, outer)
+
+
+def _closed(outer: Floats, inner: Floats, gap: Floats) -> Bools:
+    """Per cell and response."""
+    near = np.isfinite(inner) & ((inner - outer) * SIGN <= gap[:, None] + ROUNDING * np.abs(inner))
+    return np.asarray((near | (inner * SIGN == -np.inf)).all(axis=2))
+
+
+def _explain(search: Search, outer: Floats, closed: Bools, stop: Stop) -> None:
+    causes = {
+        "max_function_evaluations": "Raise `max_function_evaluations`.",
+        "max_iterations": "Raise `max_iterations` or `convergence_tolerance`, or write the formula so that each "
+        "variable appears fewer times.",
+        "completed": "Smaller boxes do not narrow it, as happens at a jump, a pole, an overflow or heavy rounding.",
+    }
+    for response in np.flatnonzero(~closed.all(axis=0)):
+        open_cells = ~closed[:, response]
+        unbounded = np.count_nonzero(np.isinf(outer[open_cells, response]).any(axis=1))
+        search.warnings.append(
+            f"The enclosure of {search.evaluator.responses[response]} is true but wider than the tolerance in "
+            f"{np.count_nonzero(open_cells):,} of {len(closed):,} cells"
+            f"{f', and unbounded in {unbounded:,}' if unbounded else ''}. {causes[stop]}"
+        )

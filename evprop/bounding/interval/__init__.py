@@ -1,0 +1,1 @@
+"""Interval arithmetic, and what the certified solver builds on it."""

@@ -1,0 +1,78 @@
+"""Real evaluations of the model: the attained values, and the check that the formula is the model's own."""
+
+import numpy as np
+
+from evprop.bounding import owned
+from evprop.bounding.interval.arithmetic import Interval
+from evprop.bounding.interval.boxes import values_of
+from evprop.bounding.interval.formula import Formula
+from evprop.bounding.search import BudgetSpent, Search, SolverError
+from evprop.evidence.arrays import Floats, Ints
+
+SAMPLE = 128
+
+
+class Witness:
+    def __init__(self, search: Search, formula: Formula) -> None:
+        self._search, self._formula = search, formula
+        self._planned = 8 * search.cells.count * len(formula.roots)
+        self._low, self._high = np.full(len(formula.roots), np.inf), np.full(len(formula.roots), -np.inf)
+        self.spent = False
+
+    def spread(self) -> Floats:
+        """Each response's range so far, which the true one can only exceed."""
+        return np.maximum(self._high - self._low, 0.0)
+
+    def sample(self) -> None:
+        """Check the known points and a few random ones, which the formula had no part in choosing."""
+        search, remaining = self._search, self._search.evaluator.remaining
+        if search.known is not None:
+            self._check(*search.known, self._predict(search.known[0]))
+        count = SAMPLE if remaining is None else min(SAMPLE, remaining // 4 + 1)
+        ids = search.rng.integers(search.cells.count, size=count)
+        self.offer(search.cells.place(ids, search.rng.random((count, len(search.cells.variables)))), ids)
+
+    def offer(self, points: Floats, owners: Ints) -> None:
+        """Evaluate the points, except where rounding alone would carry the model over the edge of its domain."""
+        if self.spent or not len(points):
+            return
+        predicted = self._predict(points)
+        usable = np.isfinite(predicted).all(axis=1)
+        points, owners, predicted = points[usable], owners[usable], predicted[usable]
+        while len(points):
+            size = owned.affordable(self._search, len(points))
+            try:
+                values = owned.evaluate(self._search, points[:size], owners[:size], self._planned)
+            except BudgetSpent:
+                self.spent = True
+                return
+            self._check(points[:size], values, predicted[:size])
+            points, owners, predicted = points[size:], owners[size:], predicted[size:]
+
+    def _predict(self, points: Floats) -> Floats:
+        return self._formula.values(values_of(self._search.cells.variables, points.T)).T
+
+    def _check(self, points: Floats, values: Floats, predicted: Floats) -> None:
+        self._low = np.fmin(self._low, np.fmin.reduce(values, axis=0, initial=np.inf))
+        self._high = np.fmax(self._high, np.fmax.reduce(values, axis=0, initial=-np.inf))
+        differ = np.flatnonzero((np.abs(values - predicted) > 1e-14 * np.abs(predicted)).any(axis=1))
+        for start in range(0, len(differ), self._formula.batch):
+            rows = differ[start : start + self._formula.batch]
+            self._compare(points[rows], values[rows], predicted[rows])
+
+    def _compare(self, points: Floats, values: Floats, predicted: Floats) -> None:
+        """The model may round differently, as by summing in another order, so the enclosure gets some room."""
+        variables = self._search.cells.variables
+        at = values_of(variables, points.T)
+        enclosures = self._formula.enclose(Interval(at, at))
+        for response, root in enumerate(self._formula.roots):
+            (lo, hi), value = enclosures[root], values[:, response]
+            room = 16 * (hi - lo) + 1e-13 * (np.abs(value) + self.spread()[response])
+            for row in np.flatnonzero((value < lo - room) | (value > hi + room))[:1]:
+                raise SolverError(
+                    f"`certified` cannot prove bounds: at {owned.describe(variables, points[row])} the model gives "
+                    f"{self._search.evaluator.responses[response]} = {float(value[row])!r}, but the formula that it "
+                    f"showed for intervals gives {float(predicted[row, response])!r}. The model may branch on the type "
+                    "of its arguments, catch an exception, or rely on integer or single-precision arithmetic. "
+                    "Remove that, or use `solver: auto`."
+                )
