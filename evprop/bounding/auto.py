@@ -10,12 +10,13 @@ from evprop.bounding.evolution import evolve
 from evprop.bounding.objective import Objective, pieces, tasks_of
 from evprop.bounding.ranges import SIGN
 from evprop.bounding.search import Bounds, Search
-from evprop.bounding.starts import Sample, Starts, along_axes, from_neighbours
+from evprop.bounding.starts import Sample, Starts, along_axes, discrete_points, from_neighbours
 from evprop.bounding.survey import by_mass, survey
 from evprop.evidence.arrays import Bools, Floats, Ints
 
 DEFAULT_TOLERANCE = 1e-6
 DEFAULT_ROUNDS = 50
+FEW_VALUES = 16  # of a discrete variable; steps along more than these, one variable at a time, would be slow
 AUDIT_SIZE = 1200  # cells times variables in the first sample of an audit
 
 
@@ -40,11 +41,13 @@ class _Auto:
         self.search, self.cells, self.d = search, search.cells, len(search.cells.variables)
         self.active = np.flatnonzero([(v.upper > v.lower).any() for v in self.cells.variables])
         self.tolerance = search.settings.tolerance or DEFAULT_TOLERANCE
-        self.plan = Plan(self.tolerance / 100, 60 + 40 * len(self.active), 3e-8, search.settings.batch_size or 8)
+        self.plan = Plan(
+            self.tolerance / 100, 60 + 40 * len(self.active), (3e-8, 3e-8), search.settings.batch_size or 8
+        )
         self.gauge = survey(search)
         shape = search.ranges.values.shape
         self.polished: Floats = np.full(shape, np.inf).ravel()  # the value at which a descent last ended
-        self.rough: Bools = np.zeros(shape, dtype=bool).ravel()  # it ended at a kink, a jump or on a plateau
+        self.rough: Bools = np.zeros(shape, dtype=bool).ravel()  # the gradient was no guide there
         self.rugged: Bools = np.zeros(shape, dtype=bool)  # more than one local optimum has been seen
         self.quiet = np.zeros(shape, dtype=np.int8)  # rounds since the last gain
 
@@ -56,7 +59,7 @@ class _Auto:
             for turn in range(rounds + 1):
                 unfinished = self._unfinished()
                 search.settled[:] = False
-                search.settle(~unfinished.any(axis=(1, 2)))
+                search.settle(np.flatnonzero(~unfinished.any(axis=(1, 2))))
                 if not unfinished.any():
                     break
                 if turn == rounds:
@@ -93,7 +96,7 @@ class _Auto:
         tasks = tasks_of(search, by_mass(search))
         while len(tasks):
             before = search.ranges.values.copy()
-            for objective in self._objectives(tasks, 4 * self.d * self.d):
+            for objective in self._objectives(tasks, (4 + discrete_points(self.cells)) * self.d * self.d):
                 x, f = objective.best()
                 along_axes(objective, x, f, 0, 0, objective.width > 0)
                 from_neighbours(objective, objective.best()[0], 0)
@@ -134,7 +137,11 @@ class _Auto:
         before = search.ranges.values.copy()
         effort = self._effort(len(tasks), turn)
         sample = Sample(search.rng, effort.sample, self.active, self.d)
-        points = max(effort.sample, self.d * (effort.line + 4), self.d * (effort.starts + 2 * effort.others))
+        points = max(
+            effort.sample,
+            self.d * (effort.line + 4 + discrete_points(self.cells)),
+            self.d * (effort.starts + 2 * effort.others),
+        )
         for objective in self._objectives(tasks, points * self.d // 2):
             self._explore(objective, sample, effort)
         self._polish(np.flatnonzero(search.ranges.values != before))
@@ -149,7 +156,7 @@ class _Auto:
         d = max(1, len(self.active))
         level = 2.0 ** min(turn, 4) * np.clip(64 / tasks, 1, 4) ** 0.5
         level = min(level, max(1.0, 8192 / tasks))
-        sample = self.search.settings.samples or int((8 + 6 * d) * level)
+        sample = self.search.settings.samples or int(max((8 + 6 * d) * level, 2**turn * 100 * d / self.cells.count))
         return Effort(min(max(sample, 4), 2048), int(3 * level), int(2 * level), int(1 + level))
 
     def _explore(self, objective: Objective, sample: Sample, effort: Effort) -> None:
@@ -165,9 +172,19 @@ class _Auto:
         rival = x[rows], f[rows]
         descent = Descent(runs, starts.x, starts.f, self.plan, reach=starts.reach, size=runs.extent(), rival=rival)
         descent.run()
-        elsewhere = runs.distance(np.arange(len(runs)), descent.x, rival[0]) > 10 * SAME_POINT
-        different = np.abs(descent.f - rival[1]) > 100 * self.tolerance
-        self.rugged.ravel()[runs.tasks[elsewhere & different]] = True
+        self._note_optima(runs, descent.x, descent.f, *rival)
+
+    def _note_optima(self, runs: Objective, x: Floats, f: Floats, best_x: Floats, best_f: Floats) -> None:
+        """Mark the tasks in which a descent ended at an optimum other than the best. A worse end counts only if it
+        is no better on the way to the best point, since a descent may also give up, or halt on a ledge.
+        """
+        margin = runs.resolution(100 * self.tolerance)
+        other = ~runs.failed & (runs.distance(np.arange(len(runs)), x, best_x) > 10 * SAME_POINT)
+        self.rugged.ravel()[runs.tasks[other & (f - best_f < -margin)]] = True
+        rows = np.flatnonzero(other & (f - best_f > margin) & ~self.rugged.ravel()[runs.tasks])
+        rows, way = np.repeat(rows, 2), np.tile([0.04, 0.3], len(rows))[:, None]
+        between = runs(rows, runs.snap(rows, x[rows] + way * (best_x[rows] - x[rows])))
+        self.rugged.ravel()[runs.tasks[rows[between >= f[rows]]]] = True
 
     def _polish(self, tasks: Ints) -> None:
         """Descend from each task's best point, unless a descent has ended there."""
@@ -181,7 +198,10 @@ class _Auto:
             descent.run()
             self.polished[objective.tasks] = descent.f
             flat = ~descent.g.any(axis=1) & descent.free.any(axis=1)
-            self.rough[objective.tasks] = flat | (descent.steepness() > 1e-2 * size[rows] + 30 * objective.noise**0.5)
+            whole = (objective.width[:, objective.discrete] > FEW_VALUES).any(axis=1)
+            self.rough[objective.tasks] = (
+                whole | flat | (descent.steepness() > size[rows] * (1e-2 + 30 * objective.noise**0.5))
+            )
 
     def _refine(self, tasks: Ints) -> None:
         """Evolve a population around each best point at which the gradient was no guide."""
@@ -193,7 +213,7 @@ class _Auto:
                 rows[:, None], x[:, None] + radius * rng.normal(size=(members, self.d)) * objective.width[:, None]
             )
             f = objective(np.repeat(rows, members), x.reshape(-1, self.d)).reshape(-1, members)
-            enough = 10 * self.tolerance * objective.extent() + objective.noise
+            enough = objective.resolution(10 * self.tolerance)
             evolve(objective, x, f, enough, 10 + 2 * self.d, 100 * self.d)
             self.polished[objective.tasks] = objective.best()[1]
         self.rough[tasks] = False

@@ -18,7 +18,9 @@ SAME_POINT = 3e-3  # in widths of the cell
 class Plan:
     tolerance: float  # a row stops when it expects to gain less than this share of its `size`
     max_iterations: int
-    least_difference: float  # the finite-difference step for a model without noise, in widths of the cell
+    # Finite-difference steps in widths of the cell, unless the model's rounding calls for more. The coarse one is for
+    # starts and corners, where little more than the signs matter.
+    differences: tuple[float, float]
     batch_size: int = 8  # narrow batches are filled up to a multiple of this with further step lengths
     model_gradients: bool = False
 
@@ -61,7 +63,6 @@ class Descent:
         self._lands: Bools = np.zeros(n, dtype=bool)
         self._pace = np.zeros(n)  # a fading sum of recent gains
         self.capped: Bools = np.zeros(n, dtype=bool)
-        self._difference = np.clip(np.sqrt(objective.noise), plan.least_difference, 0.02)
 
     def run(self, on_round: Callable[[Ints], None] = lambda going: None) -> None:
         """`on_round` is told which rows are still going."""
@@ -97,15 +98,16 @@ class Descent:
     def enough(self, rows: Ints) -> Floats:
         """The least gain worth pursuing."""
         f = self.f[rows]
-        least = self.plan.tolerance * np.maximum(self.size[rows], self._first[rows] - f) + self.objective.noise[rows]
-        return least if self.rival is None else np.maximum(least, 3e-3 * (f - self.rival[1][rows]))
+        least = self.plan.tolerance * np.maximum(self.size[rows], self._first[rows] - f)
+        least += self.objective.rounding[rows] * np.abs(f)
+        return np.asarray(least if self.rival is None else np.maximum(least, 3e-3 * (f - self.rival[1][rows])))
 
     def _aim(self, rows: Ints) -> Ints:
         """Take the gradient at new points and choose the next steps. Returns the rows that go on."""
         g = self._gradient(rows)
         change, self.g[rows] = g - self.g[rows], g
         low, high = self.room(rows)
-        going = (np.where(g > 0, low, high) * g).sum(axis=1) < -self.enough(rows)
+        going: Bools = (np.where(g > 0, low, high) * g).sum(axis=1) < -self.enough(rows)
         rows, g, change, low, high = rows[going], g[going], change[going], low[going], high[going]
         if not len(rows):
             return rows
@@ -116,7 +118,7 @@ class Descent:
         # One small forecast proves little beside a kink, so the recent gains must be small too.
         going = (slope < 0) & (np.maximum(-slope, np.minimum(-30 * slope, self._pace[rows])) > self.enough(rows))
         self.capped[rows] = going & (self.iterations[rows] >= self.plan.max_iterations)
-        return rows[going & ~self.capped[rows]]
+        return rows.compress(going & ~self.capped[rows])
 
     def _learn(self, rows: Ints, g: Floats, change: Floats) -> None:
         new = self.iterations[rows] == 0
@@ -141,18 +143,23 @@ class Descent:
         return self._differences(rows)
 
     def _differences(self, rows: Ints) -> Floats:
-        row, axis, points, steps = self._stencil(rows, self.x[rows])
+        row, axis, points, steps = self._stencil(rows, self.x[rows], self.iterations[rows] == 0)
         g = np.zeros((len(rows), self.x.shape[1]))
         g[row, axis] = (self.objective(rows[row], points) - self.f[rows[row]]) / steps
         g[self.objective.failed[rows]] = 0.0
         return g
 
-    def _stencil(self, rows: Ints, x: Floats) -> tuple[Ints, Ints, Floats, Floats]:
+    def _stencil(self, rows: Ints, x: Floats, first: Bools | bool = False) -> tuple[Ints, Ints, Floats, Floats]:
         """One-sided differences towards the middle of the cell: each one's row, variable, point and scaled step."""
-        row, axis = np.nonzero(self.free[rows])
+        free, (fine, coarse) = self.free[rows], self.plan.differences
+        share = np.clip(np.sqrt(self.objective.noise[rows]), fine, 0.02)
+        if coarse > fine:
+            corner = ((x == self.objective.lower[rows]) | (x == self.objective.upper[rows]) | ~free).all(axis=1)
+            share = np.maximum(share, coarse * (corner | first))
+        row, axis = np.nonzero(free)
         at = rows[row], axis
         lower, upper, width, start = self.objective.lower[at], self.objective.upper[at], self.scale[at], x[row, axis]
-        step = np.maximum(self._difference[at[0]] * width, 1e-12 * np.abs(start))
+        step = np.maximum(share[row] * width, 1e-12 * np.abs(start))
         end = np.where(start - lower <= upper - start, np.minimum(start + step, upper), np.maximum(start - step, lower))
         points = x[row]
         points[np.arange(len(row)), axis] = end

@@ -8,7 +8,7 @@ from evprop.evidence.arrays import Floats
 def latin_hypercube(rng: np.random.Generator, *shape: int) -> Floats:
     """Shape (..., points, variables): each variable has one point in each of `points` equal strata."""
     strata = np.broadcast_to(np.arange(shape[-2])[:, None], shape)
-    return (rng.permuted(strata, axis=-2) + rng.random(shape)) / shape[-2]
+    return np.asarray((rng.permuted(strata, axis=-2) + rng.random(shape)) / shape[-2])
 
 
 def onto_faces(unit: Floats, margin: float | Floats) -> Floats:

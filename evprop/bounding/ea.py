@@ -30,7 +30,7 @@ def solve(search: Search) -> Bounds:
         unit = onto_faces(latin_hypercube(search.rng, len(ids), members, d), 0.1)
         x = np.repeat(cells.place(ids[:, None], unit), each, axis=0)
         f = objective(np.repeat(np.arange(len(x)), members), x.reshape(-1, d)).reshape(-1, members)
-        enough = (settings.tolerance or DEFAULT_TOLERANCE) * objective.extent() + objective.noise
+        enough = objective.resolution(settings.tolerance or DEFAULT_TOLERANCE)
         evolve(
             objective, x, f, enough, 30 + 5 * d, settings.max_iterations or DEFAULT_GENERATIONS, objective.settle_except
         )

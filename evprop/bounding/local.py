@@ -21,7 +21,7 @@ def solve_locally(search: Search, method: type[Descent]) -> Bounds:
     plan = Plan(
         settings.tolerance or DEFAULT_TOLERANCE,
         settings.max_iterations or DEFAULT_ITERATIONS,
-        least_difference=1e-5,
+        differences=(1e-5, 1e-3),
         batch_size=settings.batch_size or 8,
         model_gradients=search.evaluator.has_gradients,
     )
@@ -89,5 +89,5 @@ def _overtaken(descent: Descent) -> Bools:
     if len(rows):
         along_axes(objective.take(rows), x[rows], descent.f[rows], LINE_POINTS, 1, blind[rows])
     best = objective.best()[1]
-    margin = 100 * descent.plan.tolerance * objective.extent() + 4 * objective.noise
+    margin = objective.resolution(100 * descent.plan.tolerance)
     return np.asarray(np.isfinite(best) & (best + np.nan_to_num(margin, posinf=0) < descent.f))

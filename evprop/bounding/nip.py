@@ -22,8 +22,9 @@ class InteriorPoint(Descent):
     """Minimises f - mu * sum(log(distance to each face)) for a falling mu, from strictly inside the cell.
 
     Each step minimises the BFGS model of f plus the exact barrier, and mu shrinks once the step promises little
-    more than mu (Nocedal and Wright, Numerical Optimization, chapter 19). A barrier never reaches a face, so when
-    mu is below the square root of the tolerance the method crosses over to active-set steps, which land on them.
+    more than mu (Nocedal and Wright, Numerical Optimization, chapter 19). A barrier never reaches a face, so the
+    method crosses over to active-set steps, which land on them, when mu is below the square root of the tolerance
+    or when the model without the barrier points to a corner.
     """
 
     def run(self, on_round: Callable[[Ints], None] = lambda going: None) -> None:
@@ -35,20 +36,20 @@ class InteriorPoint(Descent):
         g, free = self.g[rows], self.free[rows]
         self._steepest[rows] = np.where(self.iterations[rows] == 0, np.abs(g).max(axis=1), self._steepest[rows])
         self._weight[rows] *= (((low < 0) & (high > 0)) | ~free).all(axis=1)
-        p, slope, bounded = np.zeros_like(g), np.zeros(len(rows)), np.ones(len(rows), dtype=bool)
+        p, slope, bounded = super().direction(rows, low, high)
+        self._weight[rows] *= (self.iterations[rows] == 0) | ((low < p) & (p < high)).any(axis=1)
         todo = np.flatnonzero(self._weight[rows])
         while len(todo):
             mu = self._mu(rows[todo])
             below, above = np.where(free[todo], low[todo], -1.0), np.where(free[todo], high[todo], 1.0)
-            p[todo] = minimise_with_barrier(self.B[rows[todo]], g[todo], below, above, mu, free[todo])
-            slope[todo] = dot(g[todo] + mu[:, None] * (1 / below + 1 / above), p[todo])
-            todo = todo[-slope[todo] <= mu * free[todo].sum(axis=1) + self.enough(rows[todo])]
+            step = minimise_with_barrier(self.B[rows[todo]], g[todo], below, above, mu, free[todo])
+            promise = -dot(g[todo] + mu[:, None] * (1 / below + 1 / above), step)
+            worth = promise > mu * free[todo].sum(axis=1) + self.enough(rows[todo])
+            p[todo[worth]], slope[todo[worth]], bounded[todo[worth]] = step[worth], -promise[worth], True
+            todo = todo[~worth]
             weight = self._weight[rows[todo]] * SHRINK
             self._weight[rows[todo]] = np.where(weight**2 < self.plan.tolerance / 2, 0.0, weight)
             todo = todo[self._weight[rows[todo]] > 0]
-        over = self._weight[rows] == 0
-        if over.any():
-            p[over], slope[over], bounded[over] = super().direction(rows[over], low[over], high[over])
         return p, slope, bounded
 
     def penalty(self, rows: Ints, trials: Floats) -> Floats:
@@ -58,7 +59,7 @@ class InteriorPoint(Descent):
         for face in (self.objective.lower[rows, None], self.objective.upper[rows, None]):
             share = np.divide(trials - face, x - face, out=np.ones_like(trials), where=inside)
             total -= np.log(np.maximum(share, 1e-300)).sum(axis=2)
-        return mu * total
+        return np.asarray(mu * total)
 
     def _mu(self, rows: Ints) -> Floats:
-        return self._weight[rows] * self._steepest[rows]
+        return np.asarray(self._weight[rows] * self._steepest[rows])

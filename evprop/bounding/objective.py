@@ -18,9 +18,10 @@ CHUNK = 1_000_000
 
 @dataclass(frozen=True)
 class Gauge:
-    """Per response, the unit that makes its values of order 1, and their rounding error in that unit."""
+    """Per response: the unit that makes its range about 1, the relative error of a value, and that error in units."""
 
     unit: Floats
+    rounding: Floats
     noise: Floats
 
     @classmethod
@@ -28,12 +29,12 @@ class Gauge:
         """From values (n, responses) at unremarkable points, where a driver's printed digits show."""
         values = values[np.isfinite(values).all(axis=1)]
         if not len(values):
-            return cls(np.ones(values.shape[1]), np.zeros(values.shape[1]))
+            return cls(np.ones(values.shape[1]), *np.zeros((2, values.shape[1])))
         size = np.abs(values).max(axis=0)
         spread = np.ptp(values, axis=0)
         unit = np.where(spread > 0, spread, np.where(size > 0, size, 1.0))
-        sample = values[:: len(values) // 32 + 1]
-        return cls(unit, np.array([_relative_rounding(column) for column in sample.T]) * (size / unit))
+        rounding = np.array([_relative_rounding(column) for column in values[:: len(values) // 32 + 1].T])
+        return cls(unit, rounding, rounding * (size / unit))
 
 
 def _relative_rounding(values: Floats) -> float:
@@ -73,7 +74,7 @@ class Objective:
         self.lower, self.upper = search.cells.box(self.cell)
         self.width = self.upper - self.lower
         self.discrete: Bools = np.array([variable.discrete for variable in search.cells.variables])
-        self.noise = gauge.noise[self.response]
+        self.rounding, self.noise = gauge.rounding[self.response], gauge.noise[self.response]
         self.failed: Bools = np.zeros(len(tasks), dtype=bool)
         self._unit = SIGN[self.end] * gauge.unit[self.response]
 
@@ -92,6 +93,10 @@ class Objective:
         """The length of each row's range so far."""
         low, high = self.search.ranges.values[self.cell, self.response].T
         return np.asarray((high - low) / np.abs(self._unit))
+
+    def resolution(self, tolerance: float) -> Floats:
+        """The least change that matters to each row: a share of its range, unless rounding hides that."""
+        return tolerance * self.extent() + 4 * self.rounding * np.abs(self.best()[1])
 
     def __call__(self, rows: Ints, points: Floats) -> Floats:
         """The value of rows[i] at points[i]. A failure is +inf, and marks the rows whose cells hold it as `failed`."""

@@ -66,7 +66,7 @@ def bfgs_update(B: Floats, s: Floats, y: Floats) -> Floats:
     sy = np.where(usable, dot(s, y), np.inf)
     updated = B + y[:, :, None] * (y / sy[:, None])[:, None, :] - Bs[:, :, None] * (Bs / sBs[:, None])[:, None, :]
     # Beside a kink B is so ill-conditioned that rounding can cost it its definiteness.
-    sound = (diagonal(updated) > 0).all(axis=1)
+    sound = np.asarray((diagonal(updated) > 0).all(axis=1))
     return np.where(sound[:, None, None], updated, B)
 
 

@@ -51,7 +51,7 @@ class Ranges:
     def where(self, ids: Ints, response: int | Ints, end: int | Ints) -> Floats:
         """The points that attain the bounds (end 0: min, 1: max); NaN for a cell with no point."""
         self._catch_up()
-        return self._pool[self._rows[ids, response, end]]
+        return np.asarray(self._pool.take(self._rows[ids, response, end], axis=0))
 
     def absorb(self, points: Floats, values: Floats, owners: Ints | None = None) -> None:
         """Count each point for every cell that contains it. NaN values mark a failed point."""

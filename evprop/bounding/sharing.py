@@ -40,9 +40,9 @@ class Sharing:
         regions = [axis.region(x) for axis, x in zip(self._axes, np.ascontiguousarray(points.T), strict=True)]
         used = [np.bincount(r, minlength=len(axis.holds)) > 0 for axis, r in zip(self._axes, regions, strict=True)]
         holds = [axis.holds[present] for axis, present in zip(self._axes, used, strict=True)]
-        size = math.prod(max(len(held), np.count_nonzero(held.any(axis=0))) for held in holds)
+        size = math.prod(max(len(held), int(held.any(axis=0).sum())) for held in holds)
         steps = sum(np.count_nonzero(held) for held in holds)
-        if size * ranks.shape[1] > MAX_TABLE or size + 50 * steps > MAX_TABLE_RATIO * (len(points) + 250):
+        if size * ranks.shape[1] > MAX_TABLE or size + 500 * steps > MAX_TABLE_RATIO * (len(points) + 1000):
             return self._by_axis(regions, ranks)
         code = np.zeros(len(points), dtype=np.int64)
         for region, present, held in zip(regions, used, holds, strict=True):
@@ -97,7 +97,7 @@ class _Axis:
         if len(self._starts) > 16 or len(x) < 2000:
             return np.searchsorted(self._starts, x, side="right") - 1
         # For a few regions, counting beats a binary search and its mispredicted branches.
-        return (x >= self._starts[1:, None]).sum(axis=0, dtype=np.int8).astype(np.int64)
+        return np.asarray((x >= self._starts[1:, None]).sum(axis=0, dtype=np.int8), dtype=np.int64)
 
     def elements(self, regions: Ints) -> tuple[Ints, Ints]:
         """Every pair of a position in `regions` and an element that holds that region."""
@@ -109,22 +109,24 @@ class _Axis:
 def _by_table(code: Ints, holds: list[Bools], ranks: Ints) -> tuple[Ints, Ints]:
     """The same as `_by_axis`, in a table over the regions that `holds` (regions, elements) lists for each variable."""
     none, columns = len(ranks), ranks.shape[1]
-    table = np.full(math.prod(map(len, holds)) * columns, none, dtype=np.int32)
-    np.minimum.at(table, (code[:, None] * columns + np.arange(columns)).ravel(), ranks.astype(np.int32).ravel())
+    table = np.full((math.prod(map(len, holds)), columns), none, dtype=np.int32)
+    np.minimum.at(table.ravel(), (code[:, None] * columns + np.arange(columns)).ravel(), ranks.astype(np.int32).ravel())
     ids = np.zeros(1, dtype=np.int64)
     for held in holds:
-        # Reduce the leading axis and move it to the back, so that every operation runs along long rows.
         touched = np.flatnonzero(held.any(axis=0))
         if not len(touched):
             return ids[:0], ranks[:0]
-        table = table.reshape(len(held), -1)
-        reduced = np.empty((table.shape[1], len(touched)), dtype=np.int32)
+        regions = table.reshape(len(ids), len(held), -1)
+        table = np.empty((len(ids), len(touched), regions.shape[2]), dtype=np.int32)
         for place, element in enumerate(touched):
-            reduced[:, place] = table[held[:, element]].min(axis=0)
-        table, ids = reduced, (ids[:, None] * held.shape[1] + touched).ravel()
-    table = table.reshape(columns, -1)
-    found = table[0] < none
-    return ids[found], table[:, found].T.astype(np.int64)
+            inside, least = np.flatnonzero(held[:, element]), table[:, place]
+            np.minimum(regions[:, inside[0]], regions[:, inside[-1]], out=least)
+            for region in inside[1:-1]:
+                np.minimum(least, regions[:, region], out=least)
+        ids = (ids[:, None] * held.shape[1] + touched).ravel()
+    table = table.reshape(-1, columns)
+    found = table[:, 0] < none
+    return ids[found], table[found].astype(np.int64)
 
 
 def _stable_order(keys: Floats) -> Ints:

@@ -53,6 +53,8 @@ class Sample:
         search, (size, d) = objective.search, self.unit.shape
         ids, position = np.unique(objective.cell, return_inverse=True)
         points = search.cells.place(ids[:, None], self.unit)
+        if (spaced := _by_decades(search.cells, ids, self.unit[::2])) is not None:
+            points[:, ::2] = spaced
         values = evaluate(search, points.reshape(-1, d), np.repeat(ids, size)).reshape(len(ids), size, -1)
         rows = np.repeat(np.arange(len(objective)), size)
         f = objective.pick(rows, values[position].reshape(len(rows), -1)).reshape(-1, size)
@@ -87,24 +89,53 @@ def along_axes(objective: Objective, x: Floats, f: Floats, size: int, count: int
 
 
 def _lines(objective: Objective, x: Floats, size: int) -> Floats:
-    """Sorted coordinates (rows, points, d): the ends, `size` between them, x, and a discrete x's two neighbours."""
-    inner = (np.arange(size)[:, None] + objective.search.rng.uniform(0.1, 0.9, x.shape[1])) / max(size, 1)
-    unit = np.r_[np.zeros((1, x.shape[1])), inner, np.ones((1, x.shape[1]))]
-    parts = [objective.search.cells.place(objective.cell[:, None], unit), x[:, None]]
-    if objective.discrete.any():
-        steps = np.array([[-1.0], [1.0]]) * objective.discrete
-        parts.append(objective.snap(np.arange(len(x))[:, None], x[:, None] + steps))
-    return np.sort(np.concatenate(parts, axis=1), axis=1)
+    """Sorted coordinates (rows, points, d): x, the ends, `size` between them, and a discrete variable's own."""
+    cells, d = objective.search.cells, x.shape[1]
+    inner = (np.arange(size)[:, None] + objective.search.rng.uniform(0.1, 0.9, d)) / max(size, 1)
+    lines = [x[:, None], cells.place(objective.cell[:, None], np.r_[np.zeros((1, d)), inner, np.ones((1, d))])]
+    if (spaced := _by_decades(cells, objective.cell, inner)) is not None:
+        lines.append(spaced)
+    if count := discrete_points(cells):
+        lines.append(np.repeat(x[:, None], count, axis=1))
+        steps = np.outer(2.0 ** np.arange(min(count, 128) // 2), [1, -1]).ravel()
+        for j, (variable, chosen) in enumerate(zip(cells.variables, cells.elements(objective.cell).T, strict=True)):
+            if variable.kind == "set":
+                lines[-1][..., j] = variable.place(chosen[:, None], (np.arange(count) + 0.5) / count)
+            elif variable.kind == "integer":
+                lines[-1][:, : len(steps), j] = variable.snap(chosen[:, None], x[:, j, None] + steps)
+    return np.sort(np.concatenate(lines, axis=1), axis=1)
+
+
+def _by_decades(cells: Cells, ids: Ints, unit: Floats) -> Floats | None:
+    """Like `place` for points (n, d) in each cell, but even in the logarithm of an interval that spans over two decades,
+    whose small end an even sample would never see. None if there is no such interval.
+    """
+    lower, upper = cells.box(ids[:, None])
+    wide = ((lower > 0) & (upper / 100 > lower)) | ((upper < 0) & (lower / 100 < upper))
+    wide &= [variable.kind != "set" for variable in cells.variables]
+    if not wide.any():
+        return None
+    first, last = (np.log(np.abs(np.where(wide, end, 1.0))) for end in (lower, upper))
+    spaced = cells.snap(ids[:, None], np.sign(lower) * np.exp(first + unit * (last - first)))
+    return np.where(wide & (unit > 0) & (unit < 1), spaced, cells.place(ids[:, None], unit))
+
+
+def discrete_points(cells: Cells) -> int:
+    """How many points a line needs for every member of a set, and for steps of 1, 2, 4, ... either way in an integer."""
+    return max(
+        len(v.values) or (2 * int((v.upper - v.lower).max()).bit_length() if v.discrete else 0) for v in cells.variables
+    )
 
 
 def _on_lines(objective: Objective, x: Floats, f: Floats, row: Ints, axis: Ints, line: Floats) -> Floats:
-    """The values with variable axis[i] of x[row[i]] set to each of line[i]."""
-    which, place = np.nonzero(line != x[row, axis, None])
+    """The values with variable axis[i] of x[row[i]] set to each of the sorted line[i]."""
+    first = np.diff(line, axis=1, prepend=-np.inf) > 0
+    which, place = np.nonzero(first & (line != x[row, axis, None]))
     points = x[row[which]]
     points[np.arange(len(which)), axis[which]] = line[which, place]
     values = np.repeat(f[row, None], line.shape[1], axis=1)
     values[which, place] = objective(row[which], points)
-    return values
+    return np.take_along_axis(values, np.maximum.accumulate(first * np.arange(line.shape[1]), axis=1), axis=1)
 
 
 def _zoom(
@@ -143,7 +174,7 @@ def neighbours(cells: Cells, ids: Ints) -> Ints:
     """
     shifts = np.array([1, -1, 2, -2])
     if cells.picks is not None:
-        return (ids[:, None] + shifts) % cells.count
+        return np.asarray((ids[:, None] + shifts) % cells.count)
     columns, stride = [ids[:, None]], cells.count
     for variable, chosen in zip(cells.variables, cells.elements(ids).T, strict=True):
         stride //= len(variable)

@@ -17,7 +17,7 @@ def by_mass(search: Search) -> Ints:
 
 def alive(search: Search, ids: Ints) -> Ints:
     """Those of the cells in which no evaluation has failed."""
-    return ids[search.ranges.values[ids, 0, 0] != -np.inf]
+    return ids.compress(search.ranges.values[ids, 0, 0] != -np.inf)
 
 
 def survey(search: Search) -> Gauge:
@@ -38,8 +38,7 @@ def survey(search: Search) -> Gauge:
         values = evaluate(search, cells.place(ids, latin_hypercube(search.rng, len(ids), d)), ids)
         seen.append(values[:: len(values) // 32 + 1])
     gauge, unit = Gauge.of(np.concatenate(seen)), search.ranges.spread()
-    unit = np.maximum(unit, gauge.unit) if (unit != 1).all() else np.where(unit == 1, gauge.unit, unit)
-    return Gauge(unit, gauge.noise * (gauge.unit / unit))
+    return Gauge(unit, gauge.rounding, gauge.noise * (gauge.unit / unit))
 
 
 def _trend(search: Search) -> Bools:
