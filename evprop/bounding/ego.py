@@ -1,112 +1,171 @@
-"""Efficient global optimisation of every cell at once, with one shared surrogate per response."""
+"""Efficient global optimisation of every cell at once, with one shared surrogate per response.
+
+Each round finds, for each bound, the optimum of the surrogate's mean in the cell and, if that does not beat the best
+real value, the optimum of an optimistic bound. The most uncertain of the points that could gain more than the
+tolerance are run. When none is left, an audit tests the surrogate, and bounds that it never resolved get a local search.
+Reference: Jones, Schonlau and Welch, Efficient global optimization of expensive black-box functions (1998).
+"""
 
 import numpy as np
 
 from evprop.bounding.ranges import SIGN
-from evprop.bounding.search import Bounds, Search
-from evprop.bounding.surrogate.archive import Archive
+from evprop.bounding.search import Bounds, BudgetSpent, Search
+from evprop.bounding.surrogate.archive import Archive, OutOfRounds
 from evprop.bounding.surrogate.batch import spread_out, without_repeats
+from evprop.bounding.surrogate.refine import refine
 from evprop.bounding.surrogate.response import Surrogate
-from evprop.bounding.surrogate.survey import Leads, Survey
-from evprop.evidence.arrays import Bools, Floats, Ints
+from evprop.bounding.surrogate.survey import Leads, Survey, renewed
+from evprop.bounding.surrogate.thresholds import Thresholds
+from evprop.evidence.arrays import Bools, Ints
 
-TOLERANCE = 1e-3
 REACH = 3.0  # deviations in the optimistic bound
-CELLS_AT_ONCE = 1024
-
-
-class OutOfRounds(Exception):
-    """`max_iterations` was reached."""
+BOUNDS_AT_ONCE = 2048
+MOST_AUDITED = 256  # bounds per response
+MOST_SURPRISES = 3  # audits repeated only because the surrogate was wrong, with no bound the better for it
 
 
 def solve(search: Search) -> Bounds:
     archive = Archive(search)
+    surrogates = [Surrogate(archive, r) for r in range(len(search.evaluator.responses))]
+    thresholds, size = Thresholds(archive), max(BOUNDS_AT_ONCE // (2 * len(surrogates)), 256)
+    # The heaviest cells first, in case the budget ends the run.
+    order = np.argsort(-search.cells.mass, kind="stable")
     with archive.one_thread():
         try:
-            Ego(archive).run()
+            archive.design(search.settings.samples or 3 * archive.space.dimension + 2)
+            for start in range(0, len(order), size):
+                _Group(np.sort(order[start : start + size]), surrogates, thresholds).bound()
         except OutOfRounds:
             return search.attained("max_iterations")
+        finally:
+            thresholds.warn()
     return search.attained("converged")
 
 
-class Ego:
-    def __init__(self, archive: Archive) -> None:
-        self.archive, self.search, self.space = archive, archive.search, archive.space
-        self.ranges, self.settings = self.search.ranges, self.search.settings
-        self.surrogates = [Surrogate(archive, r) for r in range(archive.values.shape[1])]
-        self.fruitless = np.zeros(self.ranges.values.shape, dtype=np.int32)
-        self.rounds = 0
+class _Group:
+    """Cells that are searched together. Masks over their bounds have shape (cells, responses, 2)."""
 
-    @property
-    def tolerance(self) -> Floats:
-        return (self.settings.tolerance or TOLERANCE) * self.ranges.spread()
+    def __init__(self, ids: Ints, surrogates: list[Surrogate], thresholds: Thresholds) -> None:
+        self.ids, self.surrogates, self.thresholds = ids, surrogates, thresholds
+        self.archive, self.search = thresholds.archive, thresholds.archive.search
+        self.everything = np.ones((len(ids), len(surrogates), 2), dtype=bool)
+        self.dimension = self.archive.space.dimension
 
-    def run(self) -> None:
-        cells, d = self.search.cells, self.space.dimension
-        self.archive.design(self.settings.samples or 3 * d + 4)
-        if not d:
-            return self.search.settle()
-        order = np.argsort(-cells.mass, kind="stable")
-        for start in range(0, cells.count, CELLS_AT_ONCE):
-            ids = order[start : start + CELLS_AT_ONCE]
-            self.bound(ids)
-            self.search.settle(ids)
+    def bound(self) -> None:
+        lower, upper = self.search.cells.box(self.ids)
+        if (lower == upper).all():
+            self._run_points()
+            return
+        try:
+            surprises = 0
+            while surprises < MOST_SURPRISES:
+                self._converge()
+                improved, surprised = self._audit()
+                if not (improved or surprised):
+                    break
+                surprises += not improved
+            refine(self.archive, self.ids, self._rough(), self.archive.tolerance)
+        except (BudgetSpent, OutOfRounds):
+            self._settle(self._mask(self._survey(self.everything)))
+            raise
+        self.search.settle(self.ids)
 
-    def bound(self, ids: Ints) -> None:
-        everything = np.ones((len(ids), *self.ranges.values.shape[1:]), dtype=bool)
+    def _run_points(self) -> None:
+        waiting = self.ids[self.search.ranges.empty[self.ids]]
+        try:
+            self.archive.evaluate(self.search.cells.box(waiting)[0], waiting)
+        finally:
+            self.search.settle(self.ids[~self.search.ranges.empty[self.ids]])
+
+    def _converge(self) -> None:
+        """Run leads until a survey of every bound finds none."""
+        doubtful = self.everything
         while True:
-            self.converge(ids)
-            before = self.ranges.values[ids]
-            self.archive.design(10 * self.space.dimension + 5)
-            leads = self.survey(ids, everything, 2 * REACH, 0.02)
-            self.step(leads, 2 * REACH, self.space.dimension + 2, 0.02)
-            if not (np.abs(self.ranges.values[ids] - before) > self.tolerance[:, None] / 2).any():
+            leads = self._survey(doubtful)
+            if not len(leads) and doubtful.all():
                 return
+            doubtful = self._mask(leads) if len(leads) else self.everything
+            self._settle(self._mask(leads))
+            trained = self._trained()
+            while len(leads):
+                size = self.search.settings.batch_size or max(8, len(self.archive) // 5)
+                self._run(leads, REACH, size)
+                # While many leads wait and the surrogates change little, a new survey would only find them again.
+                leads = leads[leads.expected]
+                if len(leads) < max(3 * size, 100) or self._trained() > 1.5 * trained:
+                    break
+                leads = self._renewed(leads)
 
-    def converge(self, ids: Ints) -> None:
-        doubtful = np.ones((len(ids), *self.ranges.values.shape[1:]), dtype=bool)
-        place = np.zeros(self.search.cells.count, dtype=np.int64)
-        place[ids] = np.arange(len(ids))
-        while True:
-            leads = self.survey(ids, doubtful, REACH, 0.25)
-            if not len(leads):
-                if doubtful.all():
-                    return
-                doubtful[:] = True
-                continue
-            doubtful[:] = False
-            doubtful[place[leads.cell], leads.response, leads.end] = True
-            self.step(
-                leads, REACH, self.settings.batch_size or max(4, len(self.archive) // 5, min(8, doubtful.sum())), 0.25
-            )
+    def _audit(self) -> tuple[bool, bool]:
+        """Run the best of the leads too faint to count, and points far from all others.
 
-    def threshold(self, leads: Leads, share: float) -> Floats:
-        tired = 1 + (self.fruitless[leads.bound] / (2 * self.space.dimension + 2)) ** 3
-        return self.tolerance[leads.response] * np.where(leads.expected, share, 0.7) * tired
+        Returns whether a bound improved, and whether a value was far from its prediction.
+        """
+        ranges, rng = self.search.ranges, self.search.rng
+        if ranges.failed[self.ids].all():
+            return False, False
+        before, start = ranges.values[self.ids], len(self.archive.points)
+        # The harder the response was to learn, the more it may be hiding.
+        count = min(max(len(s.trained) for s in self.surrogates) // 16, 24)
+        sample = rng.random(self.everything.shape) < MOST_AUDITED / (2 * len(self.ids))
+        self._run(self._survey(sample, audit=True), 2 * REACH, max(count, self.dimension + 1), audit=True)
+        self.archive.design(max(self.archive.least, len(self.archive) + max(count, 2)))
+        tolerance = self.archive.tolerance()
+        surprised = any(s.surprised(start, REACH, tolerance[s.response]) for s in self.surrogates)
+        return bool((SIGN * ranges.values[self.ids] < SIGN * before - tolerance[:, None] / 2).any()), surprised
 
-    def survey(self, ids: Ints, doubtful: Bools, reach: float, share: float) -> Leads:
-        parts = [Leads.none(len(self.space.lower))]
-        for s, tolerance in zip(self.surrogates, self.tolerance, strict=True):
-            row, end = np.nonzero(doubtful[:, s.response] & ~self.ranges.failed[ids, None])
+    def _survey(self, doubtful: Bools, *, audit: bool = False) -> Leads:
+        parts = [Leads.none(len(self.search.cells.variables))]
+        doubtful = doubtful & ~self.search.ranges.failed[self.ids, None, None]
+        for s, tolerance in zip(self.surrogates, self.archive.tolerance(), strict=True):
             s.update(tolerance / 10)
-            if not len(row) or not len(s.trained):
+            row, end = np.nonzero(doubtful[:, s.response])
+            if not len(row):
                 continue
-            survey = Survey(s, ids[row], end, tolerance / 1000)
+            if not len(s.trained):
+                return Leads.blind(self.archive, self.ids[doubtful.any(axis=(1, 2))])
+            survey = Survey(s, self.ids[row], end, tolerance / 1000)
             leads = survey.expected()
-            good = leads.gain > self.threshold(leads, share)
+            good = self.thresholds.passed(leads, audit=audit)
             parts.append(leads[good])
             if not good.all():
-                leads = survey.optimistic(np.flatnonzero(~good), reach)
-                parts.append(leads[leads.gain > self.threshold(leads, share)])
+                leads = survey.optimistic(np.flatnonzero(~good), 2 * REACH if audit else REACH)
+                parts.append(leads[self.thresholds.passed(leads, audit=audit)])
         return Leads.joined(parts)
 
-    def step(self, leads: Leads, reach: float, size: int, share: float) -> None:
+    def _renewed(self, leads: Leads) -> Leads:
+        leads, parts = leads[~self.search.ranges.failed[leads.cell]], [leads[:0]]
+        for s, tolerance in zip(self.surrogates, self.archive.tolerance(), strict=True):
+            s.update(tolerance / 10)
+            if (leads.response == s.response).any():
+                parts.append(renewed(leads[leads.response == s.response], s, tolerance / 1000))
+        leads = Leads.joined(parts)
+        return leads[self.thresholds.passed(leads)]
+
+    def _run(self, leads: Leads, reach: float, size: int, *, audit: bool = False) -> None:
         if not len(leads):
             return
-        self.rounds += 1
-        leads = without_repeats(leads, self.surrogates, self.tolerance / 20)
-        leads = leads[spread_out(leads, self.surrogates, self.threshold(leads, share), reach, size)]
-        before = self.ranges.values[leads.bound]
-        self.archive.evaluate(leads.points, leads.cell)
-        gained = SIGN[leads.end] * (before - self.ranges.values[leads.bound]) > self.tolerance[leads.response]
-        np.add.at(self.fruitless, leads[~gained].bound, 1)
+        if len(self.archive.points):
+            leads = without_repeats(leads, self.surrogates, self.archive.tolerance() / 20)
+            leads = leads[spread_out(leads, self.surrogates, self.thresholds.of(leads, audit=audit), reach, size)]
+        leads = leads[:size]
+        before, crowded = self.search.ranges.values[leads.bound], self.archive.crowded(leads.points, leads.cell)
+        values = self.archive.round(leads.points, leads.cell, self.ids)
+        self.thresholds.record(leads, before, values[np.arange(len(leads)), leads.response], crowded)
+
+    def _rough(self) -> Bools:
+        return self.thresholds.rough(self.ids, np.array([s.smooth for s in self.surrogates]))
+
+    def _trained(self) -> int:
+        return sum(len(s.trained) for s in self.surrogates)
+
+    def _mask(self, leads: Leads) -> Bools:
+        mask = np.zeros_like(self.everything)
+        mask[np.searchsorted(self.ids, leads.cell), leads.response, leads.end] = True
+        return mask
+
+    def _settle(self, doubtful: Bools) -> None:
+        sure = ~(doubtful | self._rough()).any(axis=(1, 2))
+        sure &= len(self.archive) >= self.archive.least
+        self.search.settled[self.ids] = False
+        self.search.settle(self.ids[sure | self.search.ranges.failed[self.ids]])

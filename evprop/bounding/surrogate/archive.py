@@ -6,9 +6,17 @@ from contextlib import contextmanager
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
+from evprop.bounding.ranges import SIGN
 from evprop.bounding.search import BudgetSpent, Search
 from evprop.bounding.surrogate.space import Space
-from evprop.evidence.arrays import Floats, Ints
+from evprop.evidence.arrays import Bools, Floats, Ints
+
+TOLERANCE = 1e-3
+CROWDED = 0.15  # as a share of a cell's width
+
+
+class OutOfRounds(Exception):
+    """`max_iterations` was reached."""
 
 
 class Archive:
@@ -19,6 +27,9 @@ class Archive:
         self.points: Floats = np.empty((0, len(search.cells.variables)))
         self.values: Floats = np.empty((0, len(search.evaluator.responses)))
         self._rows: dict[bytes, int] = {}  # -1 for a failure
+        self.share = search.settings.tolerance or TOLERANCE
+        self.least = 10 * self.space.dimension + 5  # no surrogate is believed on fewer evaluations
+        self._rounds = 0
         self._blas = ThreadpoolController().select(user_api="blas")
         self._threads = {library["prefix"]: library["num_threads"] for library in self._blas.info()}
         if search.known is not None:
@@ -34,6 +45,11 @@ class Archive:
         with self._blas.limit(limits=1):
             yield
 
+    def tolerance(self) -> Floats:
+        """Per response, in its units."""
+        spread = np.ptp(self.values, axis=0) if len(self.values) else np.zeros(self.values.shape[1])
+        return self.share * np.where(spread > 0, spread, 1)
+
     def rows(self, points: Floats) -> Ints:
         """Where each point is in `points`; -1 if it is not."""
         return np.array([self._rows.get(point.tobytes(), -1) for point in points + 0.0], dtype=np.int64)
@@ -48,6 +64,28 @@ class Archive:
         if afforded < len(points):
             raise BudgetSpent
         return values
+
+    def round(self, points: Floats, owners: Ints, group: Ints) -> Floats:
+        """An evaluation that counts against `max_iterations`, and whose points count for all the cells of `group`."""
+        if self._rounds == self.search.settings.max_iterations:
+            raise OutOfRounds
+        self._rounds += 1
+        values = self.evaluate(points, owners)
+        if self.search.cells.picks is not None:
+            # Among very many listed cells a point has so far counted for its owner alone.
+            inside = self.search.cells.contains(group, points) & np.isfinite(values).all(axis=1)[:, None]
+            touched = inside.any(axis=0)
+            keys = np.where(inside[:, touched, None, None], (values[..., None] * SIGN)[:, None], np.inf)
+            self.search.ranges.improve(group[touched], keys.min(axis=0) * SIGN, points, keys.argmin(axis=0))
+        return values
+
+    def crowded(self, points: Floats, ids: Ints) -> Bools:
+        """Whether each point is close to a recent evaluation, by the measure of its cell."""
+        lower, upper = self.search.cells.box(ids)
+        near = np.ones((len(points), len(self.points[-2000:])), dtype=bool)
+        for j in self.space.varying:
+            near &= np.abs(points[:, j, None] - self.points[-2000:, j]) <= CROWDED * (upper - lower)[:, j, None]
+        return np.asarray(near.any(axis=1))
 
     def design(self, size: int) -> None:
         """Bring the evaluations up to `size`, each new point as far as can be from the others."""

@@ -1,6 +1,7 @@
 """The prior covariance of a response over the unit cube, and how its parameters are learnt."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.linalg import lapack
@@ -31,28 +32,35 @@ class Covariance:
     def initial(cls, kernel: Kernel, bends: Floats, inverse_length: float = 1.5) -> "Covariance":
         return cls(kernel, np.r_[-1.0, -14.0, np.full(len(bends), np.log(inverse_length)), bends], len(bends))
 
-    @property
+    @cached_property
     def trend(self) -> float:
         return float(np.exp(self.theta[0]))
 
-    @property
+    @cached_property
     def nugget(self) -> float:
         # The second term keeps the matrix positive definite in floating point.
         return float(np.exp(self.theta[1]) + 1e-12 * self.trend * self.width)
 
-    @property
+    @cached_property
     def scales(self) -> Floats:
         return np.exp(self.theta[2 : 2 + self.width])
 
-    @property
+    @cached_property
     def bends(self) -> Floats:
         bends = self.theta[2 + self.width : 2 + 2 * self.width]
         return np.where(np.abs(bends) < 1e-5, 1e-5, bends)
 
-    @property
+    @cached_property
     def metric(self) -> Floats:
         """z = u @ metric."""
         return np.c_[np.diag(self.scales), self.theta[2 + 2 * self.width :].reshape(-1, self.width).T]
+
+    def ridged(self, normals: Floats) -> "Covariance":
+        """A start for learning ridges with these unit normals (ridges, f), which take over the shortest lengths."""
+        f, theta = self.width, self.theta[: 2 + 2 * self.width].copy()
+        theta[2 : 2 + f] -= 0.7
+        across = np.linalg.norm(normals * self.scales, axis=1, keepdims=True)
+        return Covariance(self.kernel, np.r_[theta, (across * normals).clip(-90, 90).ravel()], f)
 
     def bend(self, t: Floats) -> Floats:
         return np.asarray(np.log1p(np.expm1(self.bends) * t) / self.bends - 0.5)
@@ -65,7 +73,8 @@ class Covariance:
         """The covariance of bent points, without the nugget, and the kernel's derivative by r^2."""
         metric = self.metric
         value, slope = self.kernel(squared_distances(u @ metric, other @ metric))
-        value += np.c_[self.trend * u, np.ones(len(u))] @ np.c_[other, np.ones(len(other))].T
+        value += (self.trend * u) @ other.T
+        value += 1
         return value, slope
 
     def factor(self, matrix: Floats) -> Floats:
@@ -106,7 +115,7 @@ def learn(start: Covariance, t: Floats, targets: Targets, bend_room: Floats, ste
     f, ridge = start.width, len(start.theta) - 2 - 2 * start.width
     centre = np.r_[0.0, -20.0, np.zeros(2 * f + ridge)]
     deviation = np.r_[4.0, 8.0, np.full(f, 1.5), bend_room, np.full(ridge, 8.0)]
-    bounds = [(-10.0, 9.0), (-25.0, -3.0), *[(-6.0, 4.5)] * f, *[(-3 * room, 3 * room) for room in bend_room]]
+    bounds = [(-10.0, 9.0), (-25.0, -9.0), *[(-6.0, 4.5)] * f, *[(-3 * room, 3 * room) for room in bend_room]]
 
     def objective(theta: Floats) -> tuple[float, Floats]:
         cost, gradient = _likelihood(Covariance(start.kernel, theta, f), t, targets)

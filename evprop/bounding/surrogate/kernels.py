@@ -36,7 +36,9 @@ def matern52(squared: Floats) -> tuple[Floats, Floats]:
 
 def gaussian(squared: Floats) -> tuple[Floats, Floats]:
     # The cap keeps out subnormal numbers, on which matrix products crawl.
-    value = np.exp(-0.5 * np.minimum(squared, 200))
+    value = np.minimum(squared, 200)
+    value *= -0.5
+    np.exp(value, out=value)
     return value, -0.5 * value
 
 
@@ -45,7 +47,8 @@ KERNELS: tuple[Kernel, ...] = (matern32, matern52, gaussian)
 
 def squared_distances(a: Floats, b: Floats) -> Floats:
     """Between the rows of a (m, f) and of b (n, f): shape (m, n)."""
-    left = np.column_stack([-2 * a, np.einsum("ij,ij->i", a, a), np.ones(len(a))])
-    right = np.column_stack([b, np.ones(len(b)), np.einsum("ij,ij->i", b, b)])
+    left, right = np.ones((len(a), a.shape[1] + 2)), np.ones((len(b), a.shape[1] + 2))
+    left[:, 2:], left[:, 0] = -2 * a, np.einsum("ij,ij->i", a, a)
+    right[:, 2:], right[:, 1] = b, np.einsum("ij,ij->i", b, b)
     squared: Floats = left @ right.T
     return np.abs(squared, out=squared)

@@ -9,6 +9,7 @@ from evprop.evidence.arrays import Floats
 
 BLOCK = 60_000  # entries of a covariance block: it stays in the processor's cache
 LEAST_CAUTION = 0.5
+JITTER = 1e-8  # a nugget up to this is there for rounding; the rest is variation that the process cannot explain
 
 
 class Process:
@@ -24,13 +25,15 @@ class Process:
         self._z = self._u @ self._metric
         lower = covariance.factor(covariance.between(self._u, self._u)[0])
         targets = Targets(y)
-        k, self._weights, self._variance, _ = targets.best(lower)
+        k, self._weights, self._variance, self.cost = targets.best(lower)
         self.warp, self._centre = targets.warps[k], targets.centres[k]
         self._whiten = lapack.dtrtri(lower, lower=True)[0]
         precision = np.einsum("ij,ij->j", self._whiten, self._whiten)
         # What each value would have been predicted to be without it, and the error squared in deviations.
         self.left_out: Floats = self.warp.restore(self.warp.apply(y) - self._weights / precision)
-        self._surprise = self._weights**2 / precision / self._variance
+        surprise, count = self._weights**2 / precision / self._variance, min(2 * covariance.width + 2, len(t))
+        near = np.argpartition(self._squared(self._u), count - 1, axis=1)[:, :count]
+        self._caution = np.sqrt(surprise[near].mean(axis=1)).clip(min=LEAST_CAUTION)
         self._tilt = covariance.trend * self._weights @ self._u
         self._level = self._centre + self._weights.sum()
 
@@ -53,13 +56,8 @@ class Process:
 
         One stationary process is too sure beside a kink or a peak, and too doubtful everywhere else.
         """
-        found = []
-        for u in self._blocks(self.covariance.bend(t)):
-            squared = self._squared(u) + 1e-12
-            count = min(2 * self.covariance.width + 2, len(self._z))
-            near = np.argpartition(squared, count - 1, axis=1)[:, :count]
-            found.append(self._surprise[near].mean(axis=1))
-        return np.asarray(np.sqrt(np.concatenate(found)).clip(min=LEAST_CAUTION))
+        nearest = [self._squared(u).argmin(axis=1) for u in self._blocks(self.covariance.bend(t))]
+        return np.asarray(self._caution[np.concatenate(nearest)])
 
     def bound(self, t: Floats, sign: Floats, reach: Floats | None) -> tuple[Floats, Floats]:
         """sign * mean - reach * deviation (m,), and its gradient (m, f)."""
@@ -86,6 +84,12 @@ class Process:
             gradients.append(gradient)
         return np.concatenate(values), np.concatenate(gradients) * self.covariance.bend_slope(t)
 
+    def normals(self, count: int) -> Floats:
+        """The directions (count, f) in which the gradient varies most: across a kink or a ridge, if there is one."""
+        gradients = self._pull(self._u, self.covariance.kernel(self._squared(self._u))[1] * self._weights)
+        gradients -= gradients.mean(axis=0)
+        return np.asarray(np.linalg.eigh(gradients.T @ gradients)[1][:, ::-1][:, :count].T)
+
     def joint(self, t: Floats) -> Floats:
         """The posterior covariance (m, m)."""
         u = self.covariance.bend(t)
@@ -103,8 +107,9 @@ class Process:
         return np.asarray(blas.dtrmm(1.0, self._whiten, cross.T, lower=1).T)
 
     def _deviation(self, u: Floats, whitened: Floats) -> Floats:
+        noise = max(self.covariance.nugget - JITTER, 0)
         left = 2 + self.covariance.trend * np.einsum("ij,ij->i", u, u) - np.einsum("ij,ij->i", whitened, whitened)
-        return np.asarray(np.sqrt(self._variance * np.maximum(left, 1e-14)))
+        return np.asarray(np.sqrt(self._variance * (np.maximum(left, 1e-14) + noise)))
 
     def _pull(self, u: Floats, slope: Floats) -> Floats:
         """The gradient by u of a weighted sum of kernels, from their weighted derivatives by r^2."""

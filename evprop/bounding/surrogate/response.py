@@ -1,10 +1,12 @@
 """The surrogate of one response, kept up to date as evaluations arrive."""
 
+import math
+
 import numpy as np
 
 from evprop.bounding.surrogate.archive import Archive
 from evprop.bounding.surrogate.covariance import Covariance, Targets, learn
-from evprop.bounding.surrogate.kernels import KERNELS
+from evprop.bounding.surrogate.kernels import KERNELS, gaussian
 from evprop.bounding.surrogate.process import Process
 from evprop.evidence.arrays import Floats, Ints
 
@@ -19,10 +21,21 @@ class Surrogate:
     def __init__(self, archive: Archive, response: int) -> None:
         self.archive, self.space, self.response = archive, archive.space, response
         self._covariances = [Covariance.initial(kernel, self.space.log_bends / 2) for kernel in KERNELS]
+        self._ridged: list[Covariance] = []
         self._costs = np.zeros(len(KERNELS))
         self._seen = self._unlearnt = self._fits = 0
         self.trained: Ints = np.empty(0, dtype=np.int64)
         self.process: Process
+
+    @property
+    def smooth(self) -> bool:
+        return not len(self.trained) or self.process.covariance.kernel is gaussian
+
+    @property
+    def error(self) -> float:
+        """The root mean square of the leave-one-out errors, in the response's units."""
+        y = self.archive.values[self.trained, self.response]
+        return math.hypot(*(self.process.left_out - y)) / math.sqrt(len(y))
 
     def update(self, resolution: float) -> None:
         """Take in the new evaluations. `resolution` is in the response's units."""
@@ -37,7 +50,17 @@ class Surrogate:
         t, y = self.space.unit(self.archive.points[self.trained]), y[self.trained]
         if self._unlearnt > len(y) * (0.08 if len(y) < ALWAYS else 0.25):
             self._learn(t, y)
-        self.process = Process(self._covariances[self._costs.argmin()], t, y)
+        else:
+            self.process = Process(self.process.covariance, t, y)
+
+    def surprised(self, start: int, reach: float, tolerance: float) -> bool:
+        """Whether an evaluation from row `start` on, not yet taken in, is far from its prediction."""
+        if start == len(self.archive.points) or not len(self.trained):
+            return False
+        mean, deviation = self.predict(self.archive.points[start:])
+        low, high = self.process.warp.restore(np.array([mean - reach * deviation, mean + reach * deviation]))
+        y = self.archive.values[start:, self.response]
+        return bool(((y < low - tolerance) | (y > high + tolerance)).any())
 
     def predict(self, points: Floats) -> tuple[Floats, Floats]:
         """The warped mean and its calibrated deviation."""
@@ -51,21 +74,31 @@ class Surrogate:
         return np.asarray(np.abs(ends - self.archive.values[rows, self.response]).max(axis=0))
 
     def _learn(self, t: Floats, y: Floats) -> None:
+        """Refit each kernel, and the best with a ridge added; then keep the one that best explains all the points."""
         rows = np.arange(len(y))
         if len(y) > MOST_LEARNT:
             rows = self.archive.search.rng.choice(len(y), MOST_LEARNT, replace=False)
         targets, room = Targets(y[rows]), 0.5 + np.abs(self.space.log_bends) / 2
+        afresh = self._fits % 3 == 0 or len(y) < 60
         self._fits, self._unlearnt = self._fits + 1, 0
-        hopeless = self._costs > self._costs.min() + 25
+
+        def fit(starts: list[Covariance]) -> Process:
+            return Process(min((learn(s, t[rows], targets, room, 20) for s in starts), key=lambda f: f[1])[0], t, y)
+
+        least = min(self._costs)
+        found = []
         for k, old in enumerate(self._covariances):
-            if hopeless[k] and self._fits % 3:
-                self._costs[k] = np.inf
-                continue
-            starts = [old]
-            if self._fits % 3 == 0 or len(y) < 60:
-                starts.append(Covariance.initial(old.kernel, self.space.log_bends / 2, 4.0))
-            fits = [learn(start, t[rows], targets, room, 25) for start in starts]
-            self._covariances[k], self._costs[k] = min(fits, key=lambda fit: fit[1])
+            if afresh or self._costs[k] < least + 25:
+                fresh = [Covariance.initial(old.kernel, self.space.log_bends / 2, 4.0)] if afresh else []
+                found.append(fit([old, *fresh]))
+                self._covariances[k], self._costs[k] = found[-1].covariance, found[-1].cost
+        self.process = min(found, key=lambda process: process.cost)
+        f = t.shape[1]
+        if f > 1 and len(y) >= 10 * f:
+            ridged = fit([self.process.covariance.ridged(self.process.normals(1)), *self._ridged])
+            self._ridged = [ridged.covariance]
+            if ridged.cost + f * np.log(len(y)) < self.process.cost:
+                self.process = ridged
 
     def _capped(self, rows: Ints, most: int) -> Ints:
         """Past the cap, the latest third, where the work is, and a random share of the others."""

@@ -6,6 +6,7 @@ from typing import Self
 import numpy as np
 
 from evprop.bounding.ranges import SIGN
+from evprop.bounding.surrogate.archive import Archive
 from evprop.bounding.surrogate.optimise import Optimiser, neighbours
 from evprop.bounding.surrogate.response import Surrogate
 from evprop.evidence.arrays import Bools, Floats, Ints
@@ -40,6 +41,12 @@ class Leads:
         return cls(ids, ids, ids, np.empty((0, variables)), np.empty(0), np.empty(0, dtype=bool))
 
     @classmethod
+    def blind(cls, archive: Archive, ids: Ints) -> Self:
+        """Any point of each cell, for when every evaluation so far has failed."""
+        points = archive.space.cells.place(ids, archive.search.rng.random((len(ids), len(archive.space.lower))))
+        return cls(ids, 0 * ids, 0 * ids, points, np.full(len(ids), np.inf), np.zeros(len(ids), dtype=bool))
+
+    @classmethod
     def joined(cls, parts: list[Self]) -> Self:
         return cls(*(np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(cls)))
 
@@ -52,8 +59,7 @@ class Survey:
         search, space = surrogate.archive.search, surrogate.space
         self._rng = search.rng
         self._optimiser = optimiser = Optimiser(space, surrogate.process, precision, search.rng)
-        self._best = search.ranges.values[ids, surrogate.response, end]
-        count = int(np.clip(3000 // len(ids), 12, 200))
+        count = int(np.clip(1500 // len(ids), 10, 150))
         self._pool = space.scatter(ids, STARTS * count, search.rng).reshape(len(ids), STARTS, count, -1)
         held = search.ranges.where(ids, surrogate.response, end)
         self._held = np.where(np.isnan(held), self._pool[:, 0, 0], held)
@@ -85,11 +91,22 @@ class Survey:
         return np.stack([self._optimiser.best(self._sign[rows], group, reach) for group in groups], axis=1)
 
     def _leads(self, rows: Ints, found: Floats, reach: float) -> Leads:
-        surrogate, score = self._surrogate, self._optimiser.score(self._sign[rows], found, reach).ravel()
+        score = self._optimiser.score(self._sign[rows], found, reach).ravel()
         rows, points = np.repeat(rows, found.shape[1]), found.reshape(-1, found.shape[-1])
-        value = surrogate.process.warp.restore(self._sign[rows] * score)
-        known = surrogate.archive.rows(points)
-        value = np.where(known < 0, value, surrogate.archive.values[known, surrogate.response])
-        gain = self._sign[rows] * (self._best[rows] - value)
-        response, expected = np.full(len(rows), surrogate.response), np.full(len(rows), not reach)
-        return Leads(self._ids[rows], response, self._end[rows], points, gain, expected)
+        return _leads(self._surrogate, self._ids[rows], self._end[rows], points, score, expected=not reach)
+
+
+def renewed(leads: Leads, surrogate: Surrogate, precision: float) -> Leads:
+    """Expected leads of one response, moved to the nearest optima of its surrogate as it now is."""
+    optimiser = Optimiser(surrogate.space, surrogate.process, precision, surrogate.archive.search.rng)
+    found = optimiser.polish(leads.cell, SIGN[leads.end], leads.points[:, None])
+    score = optimiser.score(SIGN[leads.end], found)[:, 0]
+    return _leads(surrogate, leads.cell, leads.end, found[:, 0], score, expected=True)
+
+
+def _leads(surrogate: Surrogate, ids: Ints, end: Ints, points: Floats, score: Floats, *, expected: bool) -> Leads:
+    archive, response = surrogate.archive, surrogate.response
+    known = archive.rows(points)
+    value = np.where(known < 0, surrogate.process.warp.restore(SIGN[end] * score), archive.values[known, response])
+    gain = SIGN[end] * (archive.search.ranges.values[ids, response, end] - value)
+    return Leads(ids, np.full(len(ids), response), end, points, gain, np.full(len(ids), expected))

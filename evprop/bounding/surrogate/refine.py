@@ -1,0 +1,144 @@
+"""A trust-region search for a bound that lies on a kink, a step or a sharp ridge.
+
+One stationary process cannot resolve such a feature without crowding it with points. Seen from close by, though, the
+feature is straight, so a process of the nearest evaluations that learns its normal can follow it in long strides.
+Reference for the trust region: Eriksson et al., Scalable global optimization via local Bayesian optimization (2019).
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from evprop.bounding.ranges import SIGN
+from evprop.bounding.surrogate.archive import Archive
+from evprop.bounding.surrogate.covariance import Covariance, Targets, learn
+from evprop.bounding.surrogate.descent import descend
+from evprop.bounding.surrogate.kernels import matern32
+from evprop.bounding.surrogate.process import Process
+from evprop.evidence.arrays import Bools, Floats, Ints
+
+REACH = 2.0
+RADIUS = 0.4  # at the start and at most, as a share of the cell
+MOST_ROUNDS = 40
+FINER = 0.1  # the share of the tolerance worth a step, since small steps along a valley add up
+
+
+def refine(archive: Archive, ids: Ints, rough: Bools, tolerance: Callable[[], Floats]) -> None:
+    """Search near the best point of each bound marked in `rough` (cells, responses, 2), all of them in step."""
+    row, response, end = np.nonzero(rough)
+    waiting = [_Refinement(archive, *bound) for bound in zip(ids[row], response, end, strict=True)]
+    size = archive.search.settings.batch_size or 64
+    finished: set[tuple[int, int, bytes]] = set()
+    while waiting:
+        taken: set[tuple[int, int, bytes]] = set()
+        points: list[Floats] = []
+        owners: list[int] = []
+        for search in list(waiting):
+            # Bounds that share a best point, and the faces near it, are one problem.
+            key = (search.response, search.end, search.surroundings().tobytes())
+            if key in finished:
+                waiting.remove(search)
+                continue
+            if key in taken or len(points) >= size:
+                continue
+            found = search.propose(FINER * tolerance()[search.response])[: size - len(points)]
+            if len(found):
+                taken.add(key)
+                points += list(found)
+                owners += [search.cell[0]] * len(found)
+            else:
+                finished.add(key)
+                waiting.remove(search)
+        if points:
+            archive.round(np.array(points), np.array(owners), ids)
+
+
+class _Refinement:
+    """The search for one bound, over its cell's continuous variables; the others stay as in its best point."""
+
+    def __init__(self, archive: Archive, cell: int, response: int, end: int) -> None:
+        self._archive, self.cell, self.response, self.end = archive, np.array([cell]), response, end
+        lower, upper = (corner[0] for corner in archive.search.cells.box(self.cell))
+        self._free = (upper > lower) & ~archive.space.discrete
+        self._lower, self._upper = lower[self._free], upper[self._free]
+        self._radius, self._rounds = RADIUS, 0
+        self._centre, self._best = self.held()
+        self._covariance: Covariance | None = None
+
+    def held(self) -> tuple[Floats, float]:
+        """The best point so far, and its value as something to minimise."""
+        ranges = self._archive.search.ranges
+        value = ranges.values[self.cell[0], self.response, self.end]
+        return ranges.where(self.cell, self.response, self.end)[0], float(SIGN[self.end] * value)
+
+    def surroundings(self) -> Floats:
+        """The best point, and which of the cell's faces are near it."""
+        point = self.held()[0]
+        share = (point[self._free] - self._lower) / (self._upper - self._lower)
+        return np.r_[point, self._free, share < 0.02, share > 0.98]
+
+    def propose(self, tolerance: float) -> Floats:
+        """The next points to run; none once no gain of `tolerance` is in sight."""
+        self._move(tolerance)
+        if self._best == -np.inf or not self._free.any() or self._rounds > MOST_ROUNDS:
+            return np.empty((0, len(self._centre)))
+        centre, step = self._centre[self._free], self._radius * (self._upper - self._lower)
+        lower, upper = np.maximum(centre - step, self._lower), np.minimum(centre + step, self._upper)
+        x, y = self._nearest()
+        if len(y) < 2 * len(centre) + 2:
+            s = self._archive.search.rng.random((2 * len(centre) + 2 - len(y), len(centre)))
+        else:
+            s = self._promising(x, y, lower, upper, tolerance)
+        points = np.tile(self._centre, (len(s), 1))
+        points[:, self._free] = np.clip((1 - s) * lower + s * upper, lower, upper)
+        return points
+
+    def _move(self, tolerance: float) -> None:
+        centre, best = self.held()
+        if self._rounds:
+            stride = (np.abs(centre - self._centre)[self._free] / (self._upper - self._lower)).max(initial=0)
+            gained = self._best - best > tolerance / 2
+            self._radius = min(max(2.5 * stride, 0.8 * self._radius), RADIUS) if gained else 0.7 * self._radius
+        self._centre, self._best, self._rounds = centre, best, self._rounds + 1
+
+    def _nearest(self) -> tuple[Floats, Floats]:
+        archive, free = self._archive, self._free
+        rows = np.flatnonzero((archive.points[:, ~free] == self._centre[~free]).all(axis=1))
+        offsets = (archive.points[rows] - self._centre)[:, free] / (self._upper - self._lower)
+        distance, d = np.linalg.norm(offsets, axis=1), offsets.shape[1]
+        count = np.clip(np.count_nonzero(distance < 1.5 * self._radius), 7 * d + 3, 15 * d + 15)
+        rows = rows[np.argsort(distance, kind="stable")[:count]]
+        return archive.points[rows][:, free], SIGN[self.end] * archive.values[rows, self.response]
+
+    def _promising(self, x: Floats, y: Floats, lower: Floats, upper: Floats, tolerance: float) -> Floats:
+        """Optima of the local mean and of its optimistic bound, as shares of the box from lower to upper."""
+        rng, d = self._archive.search.rng, len(lower)
+        origin = np.minimum(x.min(axis=0), lower)
+        frame = (np.maximum(x.max(axis=0), upper) - origin).clip(min=1e-300)
+        process = self._fit((x - origin) / frame, y)
+        corner, size = (lower - origin) / frame, (upper - lower) / frame
+        reach = np.array([0, 1, 1]) * REACH
+        held = (self._centre[self._free] - lower) / (upper - lower).clip(min=1e-300)
+        pool = (held + rng.normal(size=(3, 100, d)) * 0.1 ** rng.random((3, 100, 1))).clip(0, 1)
+        mean, deviation = (part.reshape(3, -1) for part in process.predict(corner + size * pool.reshape(-1, d)))
+        starts = pool[np.arange(3), (mean - reach[:, None] * deviation).argmin(axis=1)]
+
+        def objective(rows: Ints, s: Floats) -> tuple[Floats, Floats]:
+            value, gradient = process.bound(corner + size * s, np.ones(len(s)), reach[rows])
+            return value, gradient * size
+
+        best, target = process.warp.apply(self._best - np.array([0, tolerance]))
+        s = descend(objective, starts, np.full(3, (best - target) / 20), 20)
+        s = s[objective(np.arange(3), s)[0] < target]
+        joint = process.joint(corner + size * s) if len(s) else np.empty((0, 0))
+        deviations = np.sqrt(np.abs(joint.diagonal()))
+        return np.asarray(s[~np.tril(joint > 0.7 * np.outer(deviations, deviations), -1).any(axis=1)])
+
+    def _fit(self, t: Floats, y: Floats) -> Process:
+        d, targets = t.shape[1], Targets(y)
+        room, starts = np.full(d, 0.01), [] if self._covariance is None else [self._covariance]
+        if self._rounds % 3 == 1 or not starts:
+            plain = Covariance.initial(matern32, np.zeros(d))
+            starts.append(plain.ridged(Process(plain, t, y).normals(min(2, d - 1))))
+        self._covariance = min((learn(start, t, targets, room, 20) for start in starts), key=lambda fit: fit[1])[0]
+        return Process(self._covariance, t, y)

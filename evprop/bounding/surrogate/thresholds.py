@@ -1,0 +1,76 @@
+"""How much a lead must promise to be worth a run."""
+
+import numpy as np
+
+from evprop.bounding.ranges import SIGN
+from evprop.bounding.surrogate.archive import Archive
+from evprop.bounding.surrogate.survey import Leads
+from evprop.evidence.arrays import Bools, Floats, Ints
+
+# Shares of the tolerance: for a gain that the mean predicts, the same in an audit, and for an optimistic gain.
+EXPECTED, FAINT, OPTIMISTIC = 0.25, 0.01, 0.7
+NOTABLE = 10  # an unpursued promise of this many tolerances earns a warning
+
+
+class Thresholds:
+    """Beside a kink the surrogate never stops promising, so each run that gains nothing raises its bound's threshold."""
+
+    def __init__(self, archive: Archive) -> None:
+        self.archive, self._search = archive, archive.search
+        self._fatigue = np.zeros(self._search.ranges.values.shape, dtype=np.float32)
+        self._doubt = np.zeros_like(self._fatigue)  # the gain last promised, in tolerances
+        self._patience = 2 * archive.space.dimension + 2
+
+    def of(self, leads: Leads, *, audit: bool = False) -> Floats:
+        tolerance = self.archive.tolerance()[leads.response]
+        expected = np.clip(self._to_level(leads), FAINT * tolerance, (FAINT if audit else EXPECTED) * tolerance)
+        tired = 1 + (self._fatigue[leads.bound] / self._patience) ** 3
+        return np.asarray(np.where(leads.expected, expected, OPTIMISTIC * tolerance) * tired)
+
+    def passed(self, leads: Leads, *, audit: bool = False) -> Bools:
+        """Which leads are worth a run. What is left unpursued is remembered as doubt."""
+        # No promise counts for more than the whole range, so that fatigue ends every search.
+        gain = np.minimum(leads.gain / self.archive.tolerance()[leads.response], 1 / self.archive.share)
+        if not audit:
+            self._doubt[leads.bound] = 0
+            np.maximum.at(self._doubt, leads.bound, gain)
+        passed = gain * self.archive.tolerance()[leads.response] > self.of(leads, audit=audit)
+        return np.asarray(passed | self._search.ranges.empty[leads.cell])
+
+    def record(self, leads: Leads, before: Floats, values: Floats, crowded: Bools) -> None:
+        """Note the `values` that the leads gave against their bounds `before`."""
+        with np.errstate(invalid="ignore"):
+            gained = SIGN[leads.end] * (before - values) / self.archive.tolerance()[leads.response]
+        # A run among earlier ones, or on a plateau, teaches less than one in new ground.
+        cost = np.where(np.abs(gained) < 0.5, 2, np.where(crowded, 1.5, 0.5)) * (gained < 1)
+        np.add.at(self._fatigue, leads.bound, cost)
+
+    def rough(self, ids: Ints, smooth: Bools) -> Bools:
+        """The bounds (cells, responses, 2) on which the surrogate has been wrong too often to have the last word.
+
+        `smooth` marks the responses that show no sign of a kink.
+        """
+        unresolved = (self._doubt[ids] > 1) | ~smooth[:, None]
+        tired = self._fatigue[ids] >= self._patience / 2
+        return np.asarray(tired & unresolved & ~self._search.ranges.failed[ids, None, None])
+
+    def warn(self) -> None:
+        """Own up to the bounds whose search was ended by fatigue, with much still promised."""
+        search = self._search
+        doubtful = (self._doubt > NOTABLE).any(axis=2) & (search.settled & ~search.ranges.failed)[:, None]
+        for name, cells in zip(search.evaluator.responses, doubtful.T, strict=True):
+            if cells.any():
+                search.warnings.append(
+                    f"The surrogate could not rule out a wider range of {name} in {cells.sum():,} of {len(cells):,} "
+                    f"cells (mass {search.cells.mass[cells].sum():.3g}): the response has kinks, steps, noise or many "
+                    "peaks there. A local search finished those bounds. To check them, run again with another seed."
+                )
+
+    def _to_level(self, leads: Leads) -> Floats:
+        """The gain that would carry each bound across a response level, and so change Bel or Pl."""
+        best, nearest = self._search.ranges.values[leads.bound], np.full(len(leads), np.inf)
+        for response, levels in enumerate(self._search.settings.response_levels):
+            rows = leads.response == response
+            ahead = SIGN[leads.end[rows], None] * (best[rows, None] - np.array(levels))
+            nearest[rows] = ahead.min(axis=1, where=ahead >= 0, initial=np.inf)
+        return nearest
