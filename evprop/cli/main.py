@@ -20,6 +20,7 @@ COMMANDS = {
     "report": ("report", "Make tables, plots or a page from a JSON result."),
     "sensitivity": ("sensitivity", "Rank the inputs by what knowing each would gain."),
     "export": ("export", "Write a deck's stored evaluations as a table."),
+    "schema": ("schema", "Print a JSON Schema, for completion in an editor."),
 }
 
 
@@ -61,8 +62,10 @@ def _explain(error: Exception) -> int:
     """Never 1, which CI must be able to read as a verdict."""
     import traceback
 
-    from evprop.api import DeckError, ModelError, OutputError, SetupError
     from evprop.cli.console import say_error
+    from evprop.deck.errors import DeckError
+    from evprop.models.errors import ModelError, SetupError
+    from evprop.report.files import OutputError
     from evprop.result.reading import ResultError
 
     if isinstance(error, ModelError | DeckError | SetupError | OutputError | ResultError):

@@ -73,14 +73,18 @@ class Requirement(Block):
         return next(p for p in (self.max_plausibility, self.min_belief) if p is not None)
 
 
+def _bare_name(given: object) -> object:
+    return {given: None} if isinstance(given, str) else given
+
+
 class Blocks(Block):
     """An evprop deck: a study of how evidence on a model's inputs carries over to its responses."""
 
     model_config = ConfigDict(title="evprop deck")
 
     environment: Environment = Field(default_factory=Environment)
-    method: Annotated[Methods, BeforeValidator(lambda given: {given: None} if isinstance(given, str) else given)] = (
-        Field(default_factory=Methods)
+    method: Annotated[Methods, BeforeValidator(_bare_name, json_schema_input_type=Methods | str)] = Field(
+        default_factory=Methods
     )
     variables: Variables
     interface: Interface

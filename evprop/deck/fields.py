@@ -5,6 +5,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Callable, Iterable, Mapping
+from functools import cache
 from typing import Annotated, Any, ClassVar, Self, TypeVar
 
 from pydantic import (
@@ -101,7 +102,10 @@ class Block(BaseModel):
     @classmethod
     def __get_pydantic_json_schema__(cls, schema: CoreSchema, handler: GetJsonSchemaHandler) -> JsonSchemaValue:
         result = handler(schema)
-        properties = handler.resolve_ref_schema(result).get("properties", {})
+        definition = handler.resolve_ref_schema(result)
+        if "required" not in definition:
+            definition["type"] = ["object", "null"]  # a key with nothing after it
+        properties = definition.get("properties", {})
         properties.update({synonym: properties[key] for synonym, key in cls.synonyms.items()})
         return result
 
@@ -200,6 +204,9 @@ def _listed(value: object) -> object:
     return list(value) if isinstance(value, list | tuple) else [value]
 
 
+adapter: Callable[[Any], TypeAdapter[Any]] = cache(TypeAdapter)  # making one takes far longer than using it
+
+
 class Forms:
     """Annotates a union whose member is chosen from the shape of the value, so that only its errors are reported.
 
@@ -208,16 +215,12 @@ class Forms:
 
     def __init__(self, choose: Callable[[Any], Any]) -> None:
         self._choose = choose
-        self._adapters: dict[Any, TypeAdapter[Any]] = {}
 
     def __get_pydantic_core_schema__(self, source: Any, handler: GetCoreSchemaHandler) -> CoreSchema:
         return core_schema.with_info_wrap_validator_function(self._validate, handler(source))
 
     def _validate(self, value: Any, _: Any, info: core_schema.ValidationInfo) -> Any:
-        form = self._choose(value)
-        if form not in self._adapters:
-            self._adapters[form] = TypeAdapter(form)
-        return self._adapters[form].validate_python(value, context=info.context)
+        return adapter(self._choose(value)).validate_python(value, context=info.context)
 
 
 class Built:

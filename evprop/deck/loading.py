@@ -7,13 +7,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeVar
 
-from pydantic import TypeAdapter, ValidationError
+from pydantic import ValidationError
 
 from evprop.deck.blocks import Blocks, Requirement, Responses
 from evprop.deck.deck import Deck
 from evprop.deck.elements import Reading
 from evprop.deck.errors import KeyPath, Problem, Source
-from evprop.deck.fields import describe
+from evprop.deck.fields import adapter, describe
 from evprop.deck.interface import Interface
 from evprop.deck.method import Methods
 from evprop.deck.references import response_problems, variable_problems
@@ -41,7 +41,7 @@ def _load_dakota(path: Path) -> Deck:
     from evprop.deck.dakota.translation import translate
 
     found = translate(str(path), read_source(path))
-    deck = build_deck(found.data, found.source, Path.cwd(), found.problems)
+    deck = build_deck(found.data, found.source, Path.cwd())
     return replace(deck, path=path.absolute(), from_dakota=True, notes=found.notes, warnings=found.warnings)
 
 
@@ -116,5 +116,6 @@ def _reference_problems(data: Mapping[str, Any], blocks: Blocks | None, reading:
 
 def _attempt(shape: type[T], data: Any, reading: Reading) -> T | None:
     with suppress(ValidationError):
-        return TypeAdapter(shape).validate_python(data, context=reading)
+        value: T = adapter(shape).validate_python(data, context=reading)
+        return value
     return None

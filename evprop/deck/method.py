@@ -2,11 +2,22 @@
 
 import math
 from collections.abc import Mapping
-from typing import Annotated, Any, ClassVar, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self, get_args
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, WithJsonSchema, model_validator
 
-from evprop.deck.fields import Block, Count, Forms, Natural, Number, OneOrMore, Positive, Probability, refusal
+from evprop.deck.fields import (
+    Block,
+    Count,
+    Forms,
+    Natural,
+    Number,
+    OneOrMore,
+    Positive,
+    Probability,
+    refusal,
+    to_number,
+)
 
 MAX_CELL_SAMPLES = 2_000_000
 
@@ -14,7 +25,12 @@ GlobalSolver = Literal["auto", "lhs", "ea", "ego", "sbgo", "vertex", "subinterva
 LocalSolver = Literal["auto", "sqp", "nip"]
 Direction = Literal["increasing", "decreasing"]
 Directions = dict[str, Direction]
-Base = Annotated[Number, Field(gt=1), BeforeValidator(lambda base: math.e if base == "e" else base)]
+Base = Annotated[
+    float,
+    Field(gt=1),
+    BeforeValidator(lambda base: math.e if base == "e" else to_number(base)),
+    WithJsonSchema({"anyOf": [{"type": "number", "exclusiveMinimum": 1}, {"const": "e"}]}),
+]
 
 
 def _shared_or_by_name(item: Any) -> Forms:
@@ -130,17 +146,26 @@ LEVEL_KEYS = ("response_levels", "probability_levels", "gen_reliability_levels")
 _EVIDENCE_KEYS = (*LEVEL_KEYS, "dependence", "cell_samples", "entropy")
 
 
+def _not_of(other: Any, scope: str) -> BeforeValidator:
+    def check(solver: object) -> object:
+        if solver != "auto" and solver in get_args(other):
+            raise ValueError(f"'{solver}' belongs to the {scope} methods; change the method to {scope}_evidence")
+        return solver
+
+    return BeforeValidator(check)
+
+
 class GlobalMethod(Method):
     """A method that searches the whole of each cell."""
 
-    solver: GlobalSolver = "auto"
+    solver: Annotated[GlobalSolver, _not_of(LocalSolver, "local")] = "auto"
     """How each cell is bounded. `auto` suits cheap models, and picks `ego` for external programs."""
 
 
 class LocalMethod(Method):
     """A method that follows gradients within each cell."""
 
-    solver: LocalSolver = "auto"
+    solver: Annotated[LocalSolver, _not_of(GlobalSolver, "global")] = "auto"
     """`auto` is `sqp`."""
 
 

@@ -21,8 +21,8 @@ class FuzzySummary(NamedTuple):
 def summarise(ranges: Floats, mass: Floats, d: float) -> FuzzySummary:
     """From the cuts (outputs, alphas, 2) and their masses (outputs, alphas)."""
     held = mass.sum(axis=1) > 0
-    ranges, mass = ranges[held], mass[held] / mass.sum()
-    weights, bands = mass.sum(axis=1), mass.sum(axis=0)
+    ranges, mass = ranges[held], mass[held]
+    weights, bands = (sums / sums.sum() for sums in (mass.sum(axis=1), mass.sum(axis=0)))
     chances = Chance.of(d).opposite(), Chance.of(d)
     cuts = [
         [Staircase.of(cut[:, end], weights).quantile(chances[end]) for end in (0, 1)] for cut in ranges.swapaxes(0, 1)

@@ -1,7 +1,6 @@
 """Which cells a study has: the whole product, a sample of it, or cells whose fuzzy inputs share one alpha.
 
-These are methods 1, 3 and 4 of Baudrit, Dubois and Fargier (2003), "Representation of incomplete probabilistic
-information".
+These are methods 1, 3 and 4 of Baudrit, Dubois and Fargier (2003).
 """
 
 import math

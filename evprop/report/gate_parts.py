@@ -29,16 +29,13 @@ def gate_parts(result: Result) -> Iterator[Part]:
 
 
 def _requirements(verdicts: Sequence[Verdict]) -> Iterator[Part]:
-    passed = [verdict for verdict in verdicts if verdict.verdict == "pass"]
-    yield Heading("Requirements", f"{len(passed)} of {len(verdicts)} met")
+    passed = sum(verdict.verdict == "pass" for verdict in verdicts)
+    yield Heading("Requirements", f"{passed} of {len(verdicts)} met")
     rows: list[list[str | Line]] = [
         [Line(v.verdict.upper(), _TONES[v.verdict]), title(v), measured(v), f"{v.margin:+.4g}"] for v in verdicts
     ]
     yield Table("", ["Verdict", "Requirement", "Value", "Margin"], rows, text_columns=(0, 1))
-    for basis in dict.fromkeys(basis for verdict in passed for basis in verdict.basis):
-        yield Line(
-            f"A pass rests on {basis}." if basis[0].islower() else f"A pass comes with a warning: {basis}", "quiet"
-        )
+    yield from (Line(basis, "quiet") for basis in dict.fromkeys(basis for v in verdicts for basis in v.basis))
     for verdict in verdicts:
         if verdict.verdict != "pass":
             yield from explanation(verdict)
@@ -53,11 +50,9 @@ def explanation(verdict: Verdict) -> Iterator[Part]:
         value = number(verdict.witness.value, max(6, digits_for(*sorted((verdict.level, verdict.witness.value))) - 3))
         yield Line(f"{verdict.response} = {value} at {assignments(verdict.witness.point)}")
     if verdict.cells:
-        shown = f"The {len(verdict.cells)} heaviest of the " if verdict.offending_cells > len(verdict.cells) else "The "
-        yield cell_table(
-            f"{shown}{count(verdict.offending_cells, 'cell')} on the wrong side", verdict.response, verdict.cells
-        )
-    yield from (Line(f"This rests on {basis}." if basis[0].islower() else basis, "quiet") for basis in verdict.basis)
+        heading = f"{count(verdict.offending_cells, 'cell')} on the wrong side"
+        heading += f"; the {len(verdict.cells)} heaviest" * (verdict.offending_cells > len(verdict.cells))
+        yield cell_table(heading, verdict.response, verdict.cells)
 
 
 def cell_table(heading: str, response: str, cells: Sequence[NotableCell]) -> Table:

@@ -35,7 +35,9 @@ def _run_cases(result: Result) -> Iterator[_Case]:
         if verdict.verdict == "pass":
             yield _Case("requirements", title(verdict), None, "\n".join([outcome, *verdict.basis]))
         else:
-            yield _Case("requirements", title(verdict), outcome, _plain(explanation(verdict)))
+            yield _Case(
+                "requirements", title(verdict), outcome, "\n".join([_plain(explanation(verdict)), *verdict.basis])
+            )
     if result.comparison:
         yield _baseline_case(result.comparison)
     elif not result.requirements:  # CI servers take a report with no case for a fault

@@ -44,7 +44,7 @@ def level(value: float) -> str:
 
 def probability(value: float) -> str:
     """Never rounded to 1 unless it is 1."""
-    digits = 4 if not 0.99 < value < 1 else min(16, 3 + math.ceil(-math.log10(1 - value)))
+    digits = 4 if not 0.99 < value < 1 else min(16, 1 + math.ceil(-math.log10(1 - value)))
     return number(value, digits)
 
 

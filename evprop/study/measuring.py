@@ -61,7 +61,9 @@ class Measuring:
         cells, (low, high) = self.solved.cells, ranges[:, self.response].T
         if self.deck.method.dependence == "unknown":
             return UnknownDependence(cells, low, high)
-        return (DakotaLevels if self.dakota_levels else RandomSet)(cells.mass, low, high, cells.ignorance)
+        if self.dakota_levels:
+            return DakotaLevels.of(cells, low, high)
+        return RandomSet(cells.mass, low, high, cells.ignorance)
 
     def _with_sampling_error(self, shares: tuple[float, ...]) -> Span:
         if draws := self.solved.joint.samples:

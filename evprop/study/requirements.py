@@ -17,9 +17,9 @@ from evprop.study.describing import named_point, notable_cells
 from evprop.study.measuring import Measuring
 
 _BOUNDS = {
-    "attained": "attained bounds: a search can miss an extreme, so Pl may be understated and Bel overstated",
-    "estimated": "estimated bounds, judged at the unfavourable end of their band",
-    "certified": "certified bounds, judged by the proven enclosure",
+    "attained": "Judged on attained bounds: a search can miss an extreme, so Pl may be understated.",
+    "estimated": "Judged on estimated bounds, at the unfavourable end of their band.",
+    "certified": "Judged on certified bounds, by the proven enclosure.",
 }
 
 
@@ -43,11 +43,11 @@ def judge(requirement: Requirement, measuring: Measuring, doubts: list[str]) -> 
 
     basis = [_BOUNDS[solved.bounds.kind]]
     if solved.joint.samples:
-        basis.append(f"{solved.joint.samples:,} sampled cells, judged by the {CONFIDENCE:.0%} confidence interval")
+        basis.append(f"Judged by the {CONFIDENCE:.0%} confidence interval of {solved.joint.samples:,} sampled cells.")
     if unfinished:
-        basis.append("a search that did not converge, which cannot pass")
+        basis.append("A search that did not converge cannot pass.")
     elif verdict == "inconclusive":
-        basis.append("an interval that holds the limit; more samples or evaluations would narrow it")
+        basis.append("The limit lies within the value's interval; more samples or evaluations would narrow it.")
 
     end = int(wrong_above)
     ends = solved.bounds.ranges[:, r, end]

@@ -107,7 +107,7 @@ def count_evaluations(evaluator: Evaluator) -> Evaluations:
 
 def _imported(deck: Deck, cells: Cells, options: Options) -> Known:
     name = str(deck.method.import_points_file)
-    listed = read_points(deck.folder / name, deck, cells.variables)
+    listed = read_points(deck.folder / name, deck, cells.variables, options.warn)
     kept = _inside(cells, listed)
     if outside := len(listed[0]) - len(kept[0]):
         options.warn(f"{name}: {outside:,} of {len(listed[0]):,} points lie outside the cells and are not used.")

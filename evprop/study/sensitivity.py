@@ -6,12 +6,15 @@ After Ferson and Tucker (2006), "Sensitivity analysis using probability bounding
 import math
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
+from evprop.deck.blocks import Environment
 from evprop.deck.deck import Deck
 from evprop.deck.fields import Plain, suggest, to_number, to_scalar
 from evprop.evidence.inputs import Input
+from evprop.models.errors import StaleStoreError
 from evprop.result.record import FocalElement, tidy
 from evprop.result.sensitivity import Gap, Pinching, ResponseSensitivity, Sensitivity
 from evprop.study import remarks
@@ -58,6 +61,15 @@ def _coordinate(item: Input, text: str) -> float:
 
 def run_sensitivity(deck: Deck, pinched: Sequence[Input], options: Options) -> Sensitivity:
     """All passes share one evaluator, so no point is run twice and the deck's budget holds for the whole."""
+    deck = replace(deck, environment=Environment())  # its files belong to `run`
+    try:
+        return _ranking(deck, pinched, options)
+    except StaleStoreError:
+        options.warn("the model changed since its evaluations were stored, so none is reused")
+        return _ranking(deck, pinched, replace(options, resume=False))
+
+
+def _ranking(deck: Deck, pinched: Sequence[Input], options: Options) -> Sensitivity:
     studies = [deck.inputs, *((*deck.inputs[:j], item, *deck.inputs[j + 1 :]) for j, item in enumerate(pinched))]
     joint = plan_cells(deck, deck.inputs)
     passes: list[list[_Spread]] = []

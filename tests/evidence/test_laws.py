@@ -1,0 +1,93 @@
+import math
+from statistics import NormalDist
+
+import numpy as np
+import pytest
+
+from evprop.evidence.combination import Interval
+from evprop.evidence.joint import iman_conover
+from evprop.evidence.laws import FuzzyNumber, PBox
+
+U = 0.3
+Z = NormalDist().inv_cdf(U)
+BOUNDS = {"lower_bound": 2, "upper_bound": 6}
+
+
+def pbox(family, tail_mass=1e-6, **parameters):
+    return PBox(family, {name: Interval(*np.broadcast_to(given, 2)) for name, given in parameters.items()}, tail_mass)
+
+
+@pytest.mark.parametrize(
+    ("family", "parameters", "cdf"),
+    [
+        ("normal", {"mean": 1, "std_deviation": 2}, NormalDist(1, 2).cdf),
+        ("normal", {"mean": 1, "std_deviation": 2, "lower_bound": 1}, lambda x: 2 * NormalDist(1, 2).cdf(x) - 1),
+        ("lognormal", {"lambda": 1, "zeta": 0.5}, lambda x: NormalDist(1, 0.5).cdf(math.log(x))),
+        (
+            "lognormal",
+            {"mean": math.exp(0.5), "std_deviation": math.sqrt(math.e**2 - math.e)},
+            lambda x: NormalDist().cdf(math.log(x)),
+        ),
+        (
+            "lognormal",
+            {"mean": math.exp(0.5), "error_factor": math.exp(1.644853627)},
+            lambda x: NormalDist().cdf(math.log(x)),
+        ),
+        ("uniform", BOUNDS, lambda x: (x - 2) / 4),
+        ("loguniform", BOUNDS, lambda x: math.log(x / 2, 3)),
+        ("triangular", {"mode": 5, **BOUNDS}, lambda x: (x - 2) ** 2 / 12),
+        ("exponential", {"beta": 3}, lambda x: 1 - math.exp(-x / 3)),
+        ("beta", {"alpha": 3, "beta": 1, **BOUNDS}, lambda x: ((x - 2) / 4) ** 3),
+        ("gamma", {"alpha": 2, "beta": 3}, lambda x: 1 - (1 + x / 3) * math.exp(-x / 3)),
+        ("gumbel", {"alpha": 2, "beta": 3}, lambda x: math.exp(-math.exp(-2 * (x - 3)))),
+        ("weibull", {"alpha": 2, "beta": 3}, lambda x: 1 - math.exp(-((x / 3) ** 2))),
+    ],
+)
+def test_parameters_mean_what_they_do_in_dakota(family, parameters, cdf):
+    lower, upper = pbox(family, **parameters).interval(np.array([U]))
+    assert lower == upper
+    assert cdf(lower[0]) == pytest.approx(U)
+
+
+@pytest.mark.parametrize(("mean", "deviation"), [((1, 3), (0.5, 9)), ((0.2, 8), (2, 2)), ((2, 2), (0.1, 50))])
+def test_a_lognormal_pbox_holds_the_quantiles_that_peak_inside_the_parameter_box(mean, deviation):
+    u = np.array([0.01, 0.5, 0.7, 0.9, 0.99, 0.997, 0.9995, 0.99999])
+    m, s = np.meshgrid(np.linspace(*mean, 500), np.linspace(*deviation, 500))
+    zeta = np.sqrt(np.log(1 + (s / m) ** 2)).ravel()
+    quantiles = m.ravel() * np.exp(-(zeta**2) / 2 + np.outer([NormalDist().inv_cdf(p) for p in u], zeta))
+    lower, upper = pbox("lognormal", mean=mean, std_deviation=deviation).interval(u)
+    assert lower == pytest.approx(quantiles.min(axis=1), rel=1e-3)
+    assert upper == pytest.approx(quantiles.max(axis=1), rel=1e-3)
+    assert (lower <= quantiles.min(axis=1) * (1 + 1e-9)).all()
+    assert (upper >= quantiles.max(axis=1) * (1 - 1e-9)).all()
+
+
+def test_slices_are_outward_and_the_tails_are_kept_as_ignorance():
+    variable = pbox("normal", mean=(0, 1), std_deviation=(1, 2)).sliced("x", 10)
+    assert variable.ignorance == 1e-6
+    assert variable.mass.sum() == pytest.approx(1 - 1e-6, abs=1e-15)
+    for mean, deviation in [(0, 1), (0, 2), (1, 1), (1, 2), (0.3, 1.5)]:
+        for x in np.linspace(-12, 12, 97):
+            p = NormalDist(mean, deviation).cdf(x)
+            assert variable.mass[variable.upper <= x].sum() <= p + 1e-15
+            assert variable.mass[variable.lower <= x].sum() + variable.ignorance >= p - 1e-15
+
+
+def test_only_unbounded_tails_are_cut():
+    assert pbox("uniform", **BOUNDS).sliced("x", 4).ignorance == 0
+    variable = pbox("exponential", beta=1, tail_mass=0.01).sliced("x", 4)
+    assert (variable.lower[0], variable.upper[-1]) == pytest.approx((0, math.log(100)))
+
+
+def test_fuzzy_slices_start_from_the_support():
+    variable = FuzzyNumber(Interval(1, 5), Interval(2, 3)).sliced("x", 2)
+    assert (variable.lower.tolist(), variable.upper.tolist()) == ([1, 1.5], [5, 4])
+
+
+def test_iman_conover_gives_the_rank_correlations_and_keeps_the_values():
+    rng = np.random.default_rng(0)
+    sample = rng.exponential(size=(20_000, 3))
+    wanted = np.array([[1, 0.7, -0.4], [0.7, 1, 0], [-0.4, 0, 1]])
+    reordered = iman_conover(sample, wanted, rng)
+    assert np.corrcoef(reordered.argsort(axis=0).argsort(axis=0).T) == pytest.approx(wanted, abs=0.01)
+    assert (np.sort(reordered, axis=0) == np.sort(sample, axis=0)).all()
