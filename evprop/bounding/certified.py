@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from evprop.bounding.interval import domain
+from evprop.bounding.interval import domain, separable
 from evprop.bounding.interval.boxes import Space
-from evprop.bounding.interval.branch import Refinement, allowed_gap
+from evprop.bounding.interval.branch import Refinement
 from evprop.bounding.interval.formula import Formula
 from evprop.bounding.interval.tracing import trace
-from evprop.bounding.interval.witness import Witness
+from evprop.bounding.interval.witness import Attained, Witness
 from evprop.bounding.ranges import SIGN
 from evprop.bounding.search import Bounds, Search, Stop
 from evprop.evidence.arrays import Bools, Floats
@@ -26,20 +26,39 @@ def _solve(search: Search) -> Bounds:
     search.warnings += domain.check(search, tape, roots)
     witness = Witness(search, Formula(tape, roots))
     witness.sample()
-    formulas = [Formula(tape, [root]) for root in roots]
+    formulas = [(Formula(tape, [root]), separable.parts_of(tape, root)) for root in roots]
     outer, cut_short = np.empty_like(search.ranges.values), False
     for ids in search.cells.chunks(CELLS):
         space = Space(search.cells, ids)
-        for response, formula in enumerate(formulas):
-            refinement = Refinement(search, witness, formula, response, space)
-            outer[ids, response] = refinement.run()
+        for response, (formula, parts) in enumerate(formulas):
+            refinement = _begin(search, space, formula, parts, Attained(search, witness, response, ids))
+            outer[ids, response] = refinement.finish().reshape(-1, 2) * SIGN
             cut_short |= refinement.cut_short
-        search.settle(ids[_closed(outer[ids], search.ranges.values[ids], allowed_gap(search, witness)).all(axis=1)])
+        search.settle(ids[_closed(outer[ids], search.ranges.values[ids], witness.gap()).all(axis=1)])
+    return _conclude(search, witness, outer, cut_short)
+
+
+def _begin(search: Search, space: Space, formula: Formula, parts: list[Formula], goal: Attained) -> Refinement:
+    """One round, which finishes the cells where the response is plainly monotone; then a sum's parts one by one."""
+    rounds = search.settings.max_iterations
+    refinement = Refinement(space, formula, goal, rounds)
+    refinement.advance()
+    if refinement.running and len(parts) > 1:
+        rows = np.unique(refinement.open_tasks() // 2)
+        tasks, floors = (2 * rows[:, None] + np.arange(2)).ravel(), np.full(2 * len(space.ids), -np.inf)
+        floors[tasks], points = separable.bound(search.cells, space.ids[rows], parts, goal.gap(), rounds)
+        goal.offer(tasks, points)
+        refinement.raise_floors(floors)
+    return refinement
+
+
+def _conclude(search: Search, witness: Witness, outer: Floats, cut_short: bool) -> Bounds:
     # The proof is of the exact formula, and the model's rounding may take it a little further. A failure is unbounded.
     inner = search.ranges.values
     outer = np.minimum(outer * SIGN, inner * SIGN) * SIGN + 0.0
-    closed = _closed(outer, inner, allowed_gap(search, witness))
-    search.settle(closed.all(axis=1))
+    closed = _closed(outer, inner, witness.gap())
+    search.settled[:] = False
+    search.settle(np.flatnonzero(closed.all(axis=1)))
     stop: Stop = "converged"
     if not closed.all():
         stop = "max_function_evaluations" if witness.spent else "max_iterations" if cut_short else "completed"

@@ -4,6 +4,7 @@ NumPy itself does the broadcasting, stacking and indexing, so views and in-place
 """
 
 import itertools
+import sys
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
@@ -11,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from evprop.bounding.interval.symbols import ACROSS_POINTS, Recorder, Symbol, is_boolean
+from evprop.bounding.interval.ufuncs import PREDICATES
 
 # These only move elements about, or come down to ufuncs and to the elements' own operators.
 _AS_THEY_ARE = {
@@ -31,7 +33,10 @@ class Traced(np.ndarray):
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
         name, (out,) = ufunc.__name__, options.pop("out", (None,))[:1]
-        if options.pop("where", True) is not True or options.pop("dtype", None) not in (None, float, object):
+        if not _is_standard(ufunc):
+            self.recorder.refuse(f"calls the compiled function `{name}`")
+        harmless = (None, object, bool if name in PREDICATES else float)
+        if options.pop("where", True) is not True or options.pop("dtype", None) not in harmless:
             self.recorder.refuse(f"calls `{name}` with `where=` or `dtype=` (use np.where)")
         arrays = [_objects(operand) for operand in inputs]
         if ufunc is np.matmul:
@@ -40,7 +45,7 @@ class Traced(np.ndarray):
             self.recorder.refuse(f"calls `{name}.at`")
         else:
             if method in ("reduce", "accumulate") and name in ("add", "multiply"):
-                arrays = [self._each(_as_number, arrays[0])]  # a sum counts booleans
+                arrays = [_objects(self._each(_as_number, arrays[0]))]  # a sum counts booleans
             identity = {} if method != "reduce" else {"identity": None}  # lets it reduce several axes
             function = np.frompyfunc(partial(self.recorder.apply, name), ufunc.nin, 1, **identity)  # type: ignore[call-overload]
             result = getattr(function, method)(*arrays, **options)
@@ -107,6 +112,12 @@ def traced(elements: np.ndarray, recorder: Recorder) -> Traced:
     array = elements.view(Traced)
     array.recorder = recorder
     return array
+
+
+def _is_standard(ufunc: np.ufunc) -> bool:
+    """Rules go by name, which only NumPy's and SciPy's own functions can be trusted to live up to."""
+    homes = ("numpy", "numpy._core.umath", "scipy.special")
+    return any(getattr(sys.modules.get(home), ufunc.__name__, None) is ufunc for home in homes)
 
 
 def _objects(operand: Any) -> np.ndarray:

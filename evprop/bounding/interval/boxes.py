@@ -21,7 +21,7 @@ FINEST = 1e-18  # of a cell's width: what ends the cutting near zero, where floa
 
 
 class Boxes(NamedTuple):
-    """The last axis runs over the boxes. `lo` and `hi` are coordinates, shape (variables, boxes), that the cell holds."""
+    """`lo` and `hi`, shape (variables, boxes), are coordinates that the cell holds. The rest have shape (boxes,)."""
 
     task: Ints  # twice the cell's row in the Space, plus 1 if the formula is to be maximised
     lo: Floats

@@ -1,98 +1,106 @@
-"""Branch and bound for both ends of one response's range, over many cells at once."""
+"""Branch and bound for both ends of a formula's range, over many cells at once."""
+
+from typing import Protocol
 
 import numpy as np
 
 from evprop.bounding.interval.boxes import TOO_SMALL, Boxes, Space, Survey, join
 from evprop.bounding.interval.formula import Formula
-from evprop.bounding.interval.witness import Witness
-from evprop.bounding.ranges import SIGN
-from evprop.bounding.search import Search
 from evprop.evidence.arrays import Bools, Floats, Ints
 
-TOLERANCE = 1e-6
-ROUNDS = 500
 ROUND = 16_384  # boxes surveyed in a round
 STORE = 4_000_000  # coordinates of the boxes that wait
-FEW = 64  # boxes: a task with no more than these may go on past the tolerance to settle a response level
+FEW = 64  # boxes: a task with no more than these is cheap to carry on with
+
+# Unless the deck limits the rounds: at most these, and boxes worth so many operations besides a few for each task.
+ROUNDS, EFFORT, BOXES_PER_TASK = 1000, 100_000_000, 200
+
+
+class Goal(Protocol):
+    """The best point of each task, and how close to it the proof must come. Values are signed as floors are."""
+
+    def best(self) -> Floats: ...
+
+    def offer(self, tasks: Ints, points: Floats, estimates: Floats) -> bool:
+        """Try one point (variables, tasks) for each. False when the budget is spent."""
+        ...
+
+    def target(self, cheap: Bools) -> Floats:
+        """The floor that is good enough for each task."""
+        ...
 
 
 class Refinement:
     """A task is one end of one cell's range, put as a minimum. Its boxes always cover a point where that is reached.
 
-    A box retires once its floor is within the tolerance of the best attained value. The least floor among a task's
-    retired and remaining boxes is a proven bound at any moment.
+    A box retires once its floor reaches the goal's target. The least floor among a task's retired and remaining
+    boxes is a proven bound at any moment.
     """
 
-    def __init__(self, search: Search, witness: Witness, formula: Formula, response: int, space: Space) -> None:
-        self._search, self._witness, self._formula = search, witness, formula
-        self._response, self._space = response, space
-        self._tasks = 2 * len(space.ids)
-        self._proven = np.full(self._tasks, np.inf)
+    def __init__(self, space: Space, formula: Formula, goal: Goal, rounds: int | None) -> None:
+        self._space, self._formula, self._goal = space, formula, goal
+        self._proven = np.full(2 * len(space.ids), np.inf)
+        self._boxes = space.whole(np.arange(len(self._proven)))
+        self._rounds = rounds or ROUNDS
+        self._effort = np.inf if rounds else EFFORT / len(formula.nodes) + BOXES_PER_TASK * len(self._proven)
         self.cut_short = False
 
-    def run(self) -> Floats:
-        """The enclosures, shape (cells, 2)."""
-        boxes = self._space.whole(np.arange(self._tasks))
-        waiting = boxes.take(slice(0))
-        for _ in range(self._search.settings.max_iterations or ROUNDS):
-            survey = self._space.survey(self._formula, boxes)
-            self._attain(survey)
-            boxes, waiting = self._choose(self._prune(survey, waiting))
-            if not boxes.size or self._witness.spent:
-                break
-        self._give_up(join([boxes, waiting]))
-        return self._proven.reshape(-1, 2) * SIGN
+    @property
+    def running(self) -> bool:
+        return self._boxes.size > 0 and self._rounds > 0 and self._effort > 0
 
-    def _best(self) -> Floats:
-        return (self._search.ranges.values[self._space.ids, self._response] * SIGN).ravel()
+    def open_tasks(self) -> Ints:
+        return np.unique(self._boxes.task)
 
-    def _attain(self, survey: Survey) -> None:
-        """Run the model at each task's most promising centre, if that may improve on its best."""
-        task = survey.boxes.task
-        least = self._best()
+    def raise_floors(self, floors: Floats) -> None:
+        """Take in a bound for each task that was proven some other way."""
+        boxes = self._boxes._replace(floor=np.maximum(self._boxes.floor, floors[self._boxes.task]))
+        self._boxes = self._prune(boxes, self._goal.target(np.ones(len(floors), dtype=bool)))
+
+    def advance(self) -> None:
+        counts = np.bincount(self._boxes.task, minlength=len(self._proven))
+        now, waiting = self._choose(self._boxes, counts)
+        survey = self._space.survey(self._formula, now)
+        self._rounds = self._rounds - 1 if self._attain(survey) else 0
+        self._effort -= now.size
+        boxes, target = survey.boxes, self._goal.target(counts <= FEW)
+        rounding = survey.centre_hi - survey.centre_lo
+        # No cut can lift a floor above the enclosure at a point.
+        stuck = boxes.floor >= survey.centre_lo - np.where(rounding < np.inf, rounding, 0)
+        done = stuck | (survey.axis == TOO_SMALL) | (boxes.floor >= target[boxes.task])
+        self._retire(boxes, done)
+        self._boxes = self._prune(join([waiting, self._space.split(boxes.take(~done), survey.axis[~done])]), target)
+
+    def finish(self) -> Floats:
+        """Each task's proven floor."""
+        while self.running:
+            self.advance()
+        self._give_up(self._boxes)
+        return self._proven
+
+    def _attain(self, survey: Survey) -> bool:
+        """Offer each task's most promising centre, if that improves on its best."""
+        task, least = survey.boxes.task, self._goal.best().copy()
         hopeful = np.flatnonzero(survey.centre_hi < least[task])
         np.minimum.at(least, task[hopeful], survey.centre_hi[hopeful])
         hopeful = hopeful[survey.centre_hi[hopeful] == least[task[hopeful]]]
         tasks, first = np.unique(task[hopeful], return_index=True)
-        self._witness.offer(survey.centre[:, hopeful[first]].T, self._space.ids[tasks // 2])
+        return self._goal.offer(tasks, survey.centre[:, hopeful[first]], least[tasks])
 
-    def _prune(self, survey: Survey, waiting: Boxes) -> Boxes:
-        boxes = survey.boxes
-        counts = np.bincount(np.r_[boxes.task, waiting.task], minlength=self._tasks)
-        target = self._target(counts <= FEW)
-        rounding = survey.centre_hi - survey.centre_lo
-        # No cut can lift a floor above the enclosure at a point, nor bring back one that is unbounded there.
-        stuck = (boxes.floor >= survey.centre_lo - np.where(rounding < np.inf, rounding, 0)) | (
-            survey.axis == TOO_SMALL
-        )
-        done = stuck | (boxes.floor >= target[boxes.task])
-        self._retire(boxes, done)
-        boxes = join([waiting, self._space.split(boxes.take(~done), survey.axis[~done])])
+    def _prune(self, boxes: Boxes, target: Floats) -> Boxes:
         done = boxes.floor >= np.minimum(target, self._proven)[boxes.task]
         self._retire(boxes, done)
         return boxes.take(~done)
 
-    def _target(self, cheap: Bools) -> Floats:
-        """The floor that is good enough for each task."""
-        best, gap = self._best(), allowed_gap(self._search, self._witness)[self._response]
-        target = best - gap
-        if levels := (self._search.settings.response_levels or ((),) * (self._response + 1))[self._response]:
-            # A level between the proven and the attained value would leave the cell's mass undecided.
-            for end, bars in enumerate((np.nextafter(levels, np.inf), np.negative(levels))):
-                bars, side = np.sort(np.r_[-np.inf, bars]), slice(end, None, 2)
-                bar = bars[np.searchsorted(bars, best[side], side="right") - 1]
-                target[side] = np.where(cheap[side], np.maximum(target[side], bar), target[side])
-        return target
-
-    def _choose(self, boxes: Boxes) -> tuple[Boxes, Boxes]:
-        """Those to survey next and those to wait: the tasks share a round equally, each taking its lowest floors."""
+    def _choose(self, boxes: Boxes, counts: Ints) -> tuple[Boxes, Boxes]:
+        """Those to survey now and those to wait: the tasks share a round equally, each taking its lowest floors."""
         if boxes.size <= ROUND:
             return boxes, boxes.take(slice(0))
-        order = np.lexsort((-boxes.depth, boxes.floor, boxes.task))
-        counts = np.bincount(boxes.task)
+        order = np.lexsort((boxes.floor, boxes.task))
         rank = np.empty_like(order)
         rank[order] = np.arange(boxes.size) - (np.cumsum(counts) - counts)[boxes.task[order]]
-        now = rank < _quota(counts, ROUND)
+        # A long queue is dear to sort, so more is taken from it at a time.
+        now = rank < _quota(counts, max(ROUND, boxes.size // 4))
         kept = now | (rank < _quota(counts, STORE // max(len(boxes.lo), 8)))
         self._give_up(boxes.take(~kept))
         return boxes.take(now), boxes.take(kept & ~now)
@@ -103,11 +111,6 @@ class Refinement:
     def _give_up(self, boxes: Boxes) -> None:
         self.cut_short |= boxes.size > 0
         self._retire(boxes, slice(None))
-
-
-def allowed_gap(search: Search, witness: Witness) -> Floats:
-    """Per response, the distance between a proven and an attained bound that counts as closed."""
-    return (search.settings.tolerance or TOLERANCE) * witness.spread()
 
 
 def _quota(counts: Ints, total: int) -> int:

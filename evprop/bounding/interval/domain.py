@@ -31,7 +31,7 @@ class Hazard(NamedTuple):
 
 
 def check(search: Search, tape: Tape, roots: list[int]) -> list[str]:
-    """Raises SolverError at a pole or a domain error. Returns a sentence for each that is neither found nor excluded."""
+    """Raises SolverError at a pole or a domain error. Returns a sentence for each one left in doubt."""
     variables, doubts = search.cells.variables, []
     hull = np.array([[variable.lower.min(), variable.upper.max()] for variable in variables])
     lo, hi = values_of(variables, hull).T
@@ -135,7 +135,7 @@ def _excludes(tape: Tape, fact: int, hazard: Hazard) -> bool:
 
 def _hunt(cells: Cells, margin: Formula, hazard: Hazard) -> tuple[bool, Floats] | None:
     """None if the margin is kept. Otherwise whether it is surely lost, and a point where it is, or may be."""
-    effort, suspect = POLE_EFFORT if hazard.strict else EFFORT, None
+    effort, suspect, scale = POLE_EFFORT if hazard.strict else EFFORT, None, 0.0
     for ids in _distinct(cells, margin.variables):
         space = Space(cells, ids)
         boxes, waiting = space.whole(2 * np.arange(len(ids))), space.whole(np.zeros(0, dtype=np.int64))
@@ -150,7 +150,10 @@ def _hunt(cells: Cells, margin: Formula, hazard: Hazard) -> tuple[bool, Floats] 
                 if (edge := left & (axis == TOO_SMALL)).any():
                     suspect = centre[:, edge.argmax()]
             else:
-                left, lost = (boxes.floor < 0) & (boxes.floor < 4 * (low - high)), high < 0  # less is mere rounding
+                # A dip no deeper than the rounding is no fault. A wide enclosure at a point is a jump, not rounding.
+                scale = max(scale, np.abs(low).max(where=np.isfinite(low), initial=0.0))
+                rounding = np.where(high - low < 1e-12 * scale, high - low, 0.0)
+                left, lost = boxes.floor < -4 * rounding, high < 0
             if lost.any():
                 return True, centre[:, np.where(lost, high, np.inf).argmin()]
             left &= axis != TOO_SMALL

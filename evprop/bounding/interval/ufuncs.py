@@ -76,6 +76,7 @@ RULES: dict[str, Rule] = {
     **dict.fromkeys(("radians", "deg2rad"), partial(_scaled, math.pi / 180)),
     **dict.fromkeys(("degrees", "rad2deg"), partial(_scaled, 180 / math.pi)),
     "fabs": partial(_direct, "absolute"),
+    "reciprocal": lambda tape, a: tape.apply("divide", tape.one, a),
     "square": lambda tape, a: tape.apply("multiply", a, a),
     "clip": lambda tape, a, low, high: tape.apply("minimum", tape.apply("maximum", a, low), high),
     "floor_divide": _floor_divide,

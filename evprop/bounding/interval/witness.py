@@ -6,10 +6,12 @@ from evprop.bounding import owned
 from evprop.bounding.interval.arithmetic import Interval
 from evprop.bounding.interval.boxes import values_of
 from evprop.bounding.interval.formula import Formula
+from evprop.bounding.ranges import SIGN
 from evprop.bounding.search import BudgetSpent, Search, SolverError
-from evprop.evidence.arrays import Floats, Ints
+from evprop.evidence.arrays import Bools, Floats, Ints
 
 SAMPLE = 128
+TOLERANCE = 1e-6
 
 
 class Witness:
@@ -22,6 +24,10 @@ class Witness:
     def spread(self) -> Floats:
         """Each response's range so far, which the true one can only exceed."""
         return np.maximum(self._high - self._low, 0.0)
+
+    def gap(self) -> Floats:
+        """Per response, the distance between a proven and an attained bound that counts as closed."""
+        return (self._search.settings.tolerance or TOLERANCE) * self.spread()
 
     def sample(self) -> None:
         """Check the known points and a few random ones, which the formula had no part in choosing."""
@@ -76,3 +82,31 @@ class Witness:
                     "of its arguments, catch an exception, or rely on integer or single-precision arithmetic. "
                     "Remove that, or use `solver: auto`."
                 )
+
+
+class Attained:
+    """The goal of branch and bound for one response in the cells `ids`: the model's own best values."""
+
+    def __init__(self, search: Search, witness: Witness, response: int, ids: Ints) -> None:
+        self._search, self._witness, self._response, self._ids = search, witness, response, ids
+        self._levels = search.settings.response_levels[response] if search.settings.response_levels else ()
+
+    def gap(self) -> float:
+        return float(self._witness.gap()[self._response])
+
+    def best(self) -> Floats:
+        return (self._search.ranges.values[self._ids, self._response] * SIGN).ravel()
+
+    def offer(self, tasks: Ints, points: Floats, estimates: Floats | None = None) -> bool:
+        self._witness.offer(points.T, self._ids[tasks // 2])
+        return not self._witness.spent
+
+    def target(self, cheap: Bools) -> Floats:
+        """Within the tolerance and, where it is cheap, past any response level that would leave a cell undecided."""
+        best = self.best()
+        target = best - self.gap()
+        for end, bars in enumerate((np.nextafter(self._levels, np.inf), np.negative(self._levels))):
+            bars, side = np.sort(np.r_[-np.inf, bars]), slice(end, None, 2)
+            bar = bars[np.searchsorted(bars, best[side], side="right") - 1]
+            target[side] = np.where(cheap[side], np.maximum(target[side], bar), target[side])
+        return target
