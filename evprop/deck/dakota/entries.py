@@ -87,6 +87,10 @@ class Entry:
                 raise self.mistake(f"'{self.name}' has {counted(total, 'value')}, but '{key}' adds up to {sum(sizes)}")
         return [range(*ends) for ends in pairwise(accumulate(sizes, initial=0))]
 
+    def use_all(self) -> None:
+        for child in self.children.values():
+            child.used = True
+
     def unused(self) -> Iterator["Entry"]:
         for child in self.children.values():
             yield from child.unused() if child.used else [child]

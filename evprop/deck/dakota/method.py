@@ -39,7 +39,9 @@ def _write_solver(block: Entry, method: Entry, path: Keys, draft: Draft) -> str 
     allowed = _LOCAL_SOLVERS if method.name.startswith("local") else _GLOBAL_SOLVERS
     if solver.name not in allowed:
         raise solver.mistake(f"'{solver.name}' does not go with {method.name}; choose from {', '.join(allowed)}")
-    draft.put((*path, "solver"), solver.name, solver)
+    draft.put((*path, "solver"), "ego" if solver.name == "sbgo" else solver.name, solver)
+    if solver.name == "sbgo":
+        draft.notes.append("Dakota's sbgo runs the model at each optimum, as evprop's ego does, so ego is used.")
     # Dakota's ea takes no notice of `samples`, and 0 asks for the default.
     if solver.name in ("lhs", "ego", "sbgo") and (samples := block.get("samples")) and samples.value:
         draft.copy(path, block, "samples")

@@ -49,8 +49,13 @@ def _block_named(phrase: Phrase, following: Phrase | None, current: str | None) 
     if len(names) != 1 or phrase.items:
         return None
     # `meth` may also be short for method_source; the next word tells.
-    rival = current and any(not keyword.type for keyword in _matches(current, phrase.word))
-    return None if rival and not (following and _matches(names[0], following.word)) else names[0]
+    rivals = [keyword for keyword in _matches(current, phrase.word) if not keyword.type] if current else []
+    if not (current and rivals):
+        return names[0]
+    if not (following and _matches(names[0], following.word)):
+        return None
+    kin = {keyword for rival in rivals for keyword in (rival, rival.parent)}
+    return None if any(keyword.parent in kin for keyword in _matches(current, following.word)) else names[0]
 
 
 @cache

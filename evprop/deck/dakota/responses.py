@@ -8,6 +8,7 @@ from evprop.deck.dakota.wiring import Study
 _PRIMARY = {"response_functions": "response_fn", "objective_functions": "obj_fn", "calibration_terms": "least_sq_term"}
 _CONSTRAINTS = {"nonlinear_inequality_constraints": "nln_ineq_con", "nonlinear_equality_constraints": "nln_eq_con"}
 _GRADIENTS = ("no_gradients", "analytic_gradients", "numerical_gradients", "mixed_gradients")
+_USUAL_STEP = 1e-3  # Dakota's default
 
 
 def response_names(block: Entry) -> list[str]:
@@ -49,12 +50,22 @@ def write_responses(study: Study, method: Entry, names: list[str], draft: Draft)
     block = study.responses
     block.get("no_hessians")
     gradients = block.one_of(*_GRADIENTS)
-    if "direct" in study.interface.children:  # the formulas carry the names
+    if "direct" in study.interface.children:  # the formulas carry the names, and are smooth
         return
     draft.put(("responses", "descriptors"), names, block.get("descriptors") or block)
     draft.copy(("responses",), block, "metadata")
-    # As in Dakota, a global method asks for values only.
-    if gradients and gradients.name == "analytic_gradients" and method.name.startswith("local"):
+    if gradients and method.name.startswith("local"):  # as in Dakota, a global method asks for values only
+        _write_gradients(gradients, draft)
+
+
+def _write_gradients(gradients: Entry, draft: Draft) -> None:
+    if gradients.name == "analytic_gradients":
         draft.put(("responses", "gradients"), "analytic", gradients)
-    if gradients and gradients.name == "mixed_gradients" and method.name.startswith("local"):
-        draft.notes.append("mixed_gradients: all the gradients are taken by finite differences.")
+    if gradients.children:
+        gradients.use_all()
+        draft.notes.append(f"{gradients.name}: every gradient is taken by finite differences, with evprop's own steps.")
+    if (steps := gradients.get("fd_step_size")) and max(steps.values) > _USUAL_STEP:
+        draft.warnings.append(
+            f"fd_step_size {max(steps.values):g} is not used. If it is so large because the model is noisy, "
+            "a local search may stop early; use a global method."
+        )

@@ -22,7 +22,6 @@ class Translation:
     source: Source  # its positions lead from the keys of `data` to the lines of the Dakota file
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
-    problems: tuple[Problem, ...] = ()
 
 
 def translate(name: str, text: str) -> Translation:

@@ -98,8 +98,7 @@ def _tell_of_held(held: dict[Declared, Value], draft: Draft) -> None:
         lower, upper = variable.bounds
         if variable.kind.group == "aleatory":
             aleatory.append(text)
-            for child in variable.entry.children.values():
-                child.used = True
+            variable.entry.use_all()
         elif given is None and math.isfinite(lower) != math.isfinite(upper) and value != min(max(0, lower), upper):
             doubtful.append(text)
         elif given is None:

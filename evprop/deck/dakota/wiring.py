@@ -72,7 +72,7 @@ class _Wiring:
     def find(self, name: str, pointer: Entry | None) -> Entry:
         """Without a pointer Dakota takes the first block that has no id, or else the last."""
         blocks = self.of(name)
-        wanted = pointer.value if pointer else ""
+        wanted = pointer.value if pointer and pointer.values else ""
         matches = [block for block in blocks if _id(block) == wanted]
         if pointer and wanted:
             if not matches:
