@@ -1,9 +1,12 @@
 """A result as one page with no script and no outside reference."""
 
+import re
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
 
 from evprop.evidence.arrays import Floats
 from evprop.report import html_parts, run_parts
@@ -19,6 +22,8 @@ from evprop.result.run import Result
 
 _GRID = 4000  # a path's coordinates are whole numbers up to this
 _ROOM = 42  # characters along an axis on a phone
+_RANGE = re.compile(r"(\[[-+.\deinf]+, [-+.\deinf]+\])")
+_EXPONENT = re.compile(r"(\de[-+]\d)")
 
 
 def write_html(result: Result, path: Path) -> None:
@@ -62,12 +67,28 @@ def _environment() -> Environment:
         down=lambda share: f"{round(100 * (1 - share), 2):g}%",
         curve=lambda band, measure: f"M{_staircase(band.edges, getattr(band, measure))}",
         outline=_outline,
+        unbroken=_unbroken,
         assignments=assignments,
         probability=probability,
     )
     for kind in (Heading, Line, Table, Chart):
         environment.tests[kind.__name__] = lambda value, kind=kind: isinstance(value, kind)
     return environment
+
+
+def _unbroken(text: str) -> Markup:
+    """Escaped, and marked so that a line breaks before a range rather than in it, and never within 1e-9."""
+
+    def exponents(piece: str) -> Markup:
+        return _marked(_EXPONENT.split(piece), "exponent")
+
+    return _marked([exponents(piece) for piece in _RANGE.split(text)], "ends")
+
+
+def _marked(pieces: Sequence[str], kind: str) -> Markup:
+    """Every second piece goes in a span. Markup's `format` and `join` escape what is not Markup already."""
+    span = Markup('<span class="{}">{}</span>')
+    return Markup().join(span.format(kind, piece) if i % 2 else piece for i, piece in enumerate(pieces))
 
 
 def _staircase(edges: Floats, heights: Floats) -> str:

@@ -10,7 +10,7 @@ import numpy as np
 from evprop.evidence.arrays import Floats
 from evprop.evidence.measures import Curves, RandomSet
 from evprop.report.layout import count, digits_for, number, probability
-from evprop.report.plot_axes import MARGIN, PROBABILITY, Axis, value_axis
+from evprop.report.plot_axes import PROBABILITY, Axis, value_axis
 from evprop.report.plot_shapes import Band
 from evprop.result.record import FocalElement
 from evprop.result.run import InputEvidence, WeightedElement
@@ -50,7 +50,7 @@ def evidence_drawing(evidence: InputEvidence) -> Drawing:
     digits = digits_for(low.min(), high.max())
     counted = count(len(elements), "integer interval" if evidence.kind == "integer" else "interval")
     if len(elements) <= _MOST_ROWS:
-        texts = map(element_text, elements)
+        texts = [element_text(element, digits) for element in elements]
         rows = map(Row, texts, map(probability, mass), x.place(low), x.place(high), mass / (mass.max() or 1))
         return Drawing(counted, x, list(rows))
     counted += f" within [{number(low.min(), digits)}, {number(high.max(), digits)}]"
@@ -58,7 +58,8 @@ def evidence_drawing(evidence: InputEvidence) -> Drawing:
     if (np.diff(high[widest_first]) <= 0).all():
         band = Band.of(_contour(low, high, mass), x, PROBABILITY, _COLUMNS)
         return Drawing(f"{counted}, nested: the possibility of each value", x, band=band, nested=True)
-    band = Band.of(RandomSet(mass, low, high).curves(complementary=False), x, PROBABILITY, _COLUMNS)
+    cut_tails = max(0.0, 1 - mass.sum())
+    band = Band.of(RandomSet(mass, low, high, cut_tails).curves(complementary=False), x, PROBABILITY, _COLUMNS)
     return Drawing(f"{counted}: cumulative Pl and Bel", x, band=band)
 
 
@@ -74,14 +75,14 @@ def _sets(elements: Sequence[WeightedElement]) -> Drawing:
         elements = sorted(elements, key=lambda element: -element.bpa)
         elements, rest = elements[:_MOST_ROWS], sum(element.bpa for element in elements[_MOST_ROWS:])
         caption += f": the {_MOST_ROWS} heaviest; the others have mass {probability(rest)}"
-    rows = [Row(element_text(e), probability(e.bpa), MARGIN, PROBABILITY.at(e.bpa), 0.6) for e in elements]
+    rows = [Row(element_text(e, 6), probability(e.bpa), 0, e.bpa, 0.6) for e in elements]
     return Drawing(caption, rows=rows)
 
 
-def element_text(element: FocalElement) -> str:
-    """With digits enough to tell an interval's ends apart, and a long set cut short."""
+def element_text(element: FocalElement, digits: int) -> str:
+    """A long set is cut short."""
     if element.interval is not None:
-        return element.text(partial(number, digits=digits_for(*element.interval)))
+        return element.text(partial(number, digits=digits))
     values = element.values or []
     if len(values) > _MOST_VALUES:
         element = FocalElement(values=[*values[: _MOST_VALUES - 2], f"and {len(values) - _MOST_VALUES + 2:,} more"])

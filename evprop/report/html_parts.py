@@ -7,6 +7,7 @@ from typing import NamedTuple
 from evprop.report.html_evidence import element_text
 from evprop.report.layout import Line, count, digits_for, number, probability
 from evprop.report.plot_geometry import wrong_above
+from evprop.result.record import FocalElement
 from evprop.result.response import NotableCell
 from evprop.result.run import Result
 
@@ -56,8 +57,10 @@ def _response(cell: NotableCell) -> Entry:
 
 
 def _input(cell: NotableCell, variable: str) -> Entry:
-    element, value = cell.elements.get(variable), (cell.point or {}).get(variable, "")
-    return element_text(element) if element else "", number(value, 10) if isinstance(value, float) else str(value)
+    """The value has its element's digits, or one at an end would seem to lie outside."""
+    element, value = cell.elements.get(variable, FocalElement()), (cell.point or {}).get(variable, "")
+    digits = max(8, digits_for(*element.interval or (0, 0)))
+    return element_text(element, digits), number(value, digits) if isinstance(value, float) else str(value)
 
 
 def method_facts(result: Result) -> Iterator[Fact]:
@@ -73,10 +76,8 @@ def method_facts(result: Result) -> Iterator[Fact]:
     evaluations = result.evaluations
     yield "Evaluations", f"{evaluations.total:,} ({evaluations.reused:,} reused, {evaluations.failed:,} failed)"
     if "convergence" in result.model_fields_set:
-        yield (
-            "Search",
-            convergence.stop_reason if convergence.converged else f"NOT CONVERGED ({convergence.stop_reason})",
-        )
+        reason = convergence.stop_reason
+        yield "Search", reason if convergence.converged else f"NOT CONVERGED ({reason})"
     for label, mass in (
         ("Mass in doubt", convergence.mass_in_doubt),
         ("Mass in cut tails", ignorance.tails),

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from matplotlib import font_manager
 
-_DEFAULT = "DejaVu Sans"
+DEFAULT_FAMILY = "DejaVu Sans"
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,7 @@ def fonts_for(characters: Iterable[str]) -> Fonts:
         except (OSError, RuntimeError, ValueError):
             continue  # removed since matplotlib listed it, or of a kind that it cannot draw
         held = {c for c in missing if font.get_char_index(ord(c))}
-        if held or family == _DEFAULT:
+        if held or family == DEFAULT_FAMILY:
             families.append(family)
         missing -= held
         if not missing:
@@ -37,7 +37,7 @@ def fonts_for(characters: Iterable[str]) -> Fonts:
 
 
 def _families() -> Iterator[str]:
-    yield _DEFAULT
+    yield DEFAULT_FAMILY
     names = {font.name for font in font_manager.fontManager.ttflist if font.style == "normal" and font.weight == 400}
     # A last-resort font has a placeholder for every character, and TeX's fonts keep symbols under letters' codes.
     yield from sorted(name for name in names if "lastresort" not in name.lower().replace(" ", "") and name[:2] != "cm")

@@ -86,37 +86,31 @@ class _Plotting:
         self._x = _response_axis(curves, [*self._levels, *(v.level for v in self._verdicts.values())], room)
 
     def panel(self, above: bool, y: Axis, curves: Curves) -> Panel:
-        x, response = self._x, self._result.responses[self._name]
+        x, response, tail = self._x, self._result.responses[self._name], y is not PROBABILITY
         chances = [Chance.of(row.level) for row in response.probability_levels]
         chances += [Chance.of_reliability(row.level) for row in response.gen_reliability_levels]
-        readings = [*self._rows, *map(_judged, self._verdicts.values())]
-        limits = (_limit(tag, verdict, above, x, y) for tag, verdict in self._verdicts.items())
+        verdicts = self._verdicts_on(above) if tail else self._verdicts
+        readings = [*self._rows, *map(_judged, verdicts.values())]
+        limits = (_limit(tag, verdict, above, x, y) for tag, verdict in verdicts.items())
         return Panel(
-            above,
-            y is not PROBABILITY,
-            x,
-            y,
-            Band.of(curves, x, y),
-            [x.at(z) for z in self._levels if x.holds(z)],
-            [y.at(chance.p if above == self._above else chance.complement) for chance in chances],
-            [_mark(reading, above, x, y) for reading in readings if x.holds(reading.z[0])],
-            [limit for limit in limits if limit.x != limit.far_x],
+            above=above,
+            tail=tail,
+            x=x,
+            y=y,
+            band=Band.of(curves, x, y),
+            upright_guides=[x.at(z) for z in self._levels if x.holds(z)],
+            flat_guides=[y.at(chance.p if above == self._above else chance.complement) for chance in chances],
+            marks=[_mark(reading, above, x, y) for reading in readings if x.holds(reading.z[0])],
+            limits=[limit for limit in limits if limit.x != limit.far_x],
         )
 
     def tails(self) -> Iterator[Panel]:
-        """Those that requirements lie in; failing that, one that a level lies in, or one that is long."""
-        required = {wrong_above(v) for v in self._verdicts.values() if _allowance(v) <= _REQUIRED_TAIL * (1 + 1e-9)}
-        sides = self._above, not self._above
-        asked = [above for above in sides if any(0 < p < _TAIL for p in self._asked(above))]
-        for above in [side for side in sides if side in required] or asked[:1] or self._long_tail():
+        for above in self._tail_sides():
             curves = self._curves if above == self._above else _curves(self._result, self._name, above)
             assert curves is not None
             held = np.r_[curves.belief, curves.plausibility]
             least = held[held > 0].min(initial=1.0)
-            wanted = [
-                *self._asked(above),
-                *(_allowance(v) for v in self._verdicts.values() if wrong_above(v) == above),
-            ]
+            wanted = [*self._asked(above), *map(_allowance, self._verdicts_on(above).values())]
             deepest = min(max(least, _DEEPEST), _TAIL, *(p for p in wanted if p > 0))
             # A tail found by subtraction from stored curves may hide a mass below their rounding.
             subtracted = above != self._above and _cells(self._result, self._name) is None
@@ -131,17 +125,28 @@ class _Plotting:
         if not self._curves.exact:
             yield Note("The steps are merged outward, so the band encloses the exact one.")
 
+    def _tail_sides(self) -> list[bool]:
+        """Those that requirements lie in; failing that, one that a level lies in, or one that is long."""
+        sides = [above for above in (self._above, not self._above) if self._verdicts_on(above) or not self._verdicts]
+        required = [above for above in sides if any(map(self._in_a_tail, self._verdicts_on(above).values()))]
+        asked = [above for above in sides if any(0 < p < _TAIL for p in self._asked(above))]
+        return required or asked[:1] or [above for above in sides if self._tail_width(above) >= _TAIL_WIDTH][:1]
+
+    def _verdicts_on(self, above: bool) -> dict[str, Verdict]:
+        return {tag: verdict for tag, verdict in self._verdicts.items() if wrong_above(verdict) == above}
+
+    def _in_a_tail(self, verdict: Verdict) -> bool:
+        return _allowance(verdict) <= _REQUIRED_TAIL * (1 + 1e-9) and self._x.holds(verdict.level)
+
     def _asked(self, above: bool) -> list[float]:
         """The plausibilities of this side that the tables and verdicts speak of."""
         readings = (reading.of_event(above) for reading in (*self._rows, *map(_judged, self._verdicts.values())))
         return [p for measure, chances in readings if measure == "plausibility" for p in chances]
 
-    def _long_tail(self) -> list[bool]:
-        _, belief, plausibility, _ = self._curves
-        widths = np.diff(self._x.place(self._curves.levels))
-        tails = {self._above: plausibility[1:-1], not self._above: 1 - belief[1:-1]}
-        lengths = {above: widths[(tail > 0) & (tail < _TAIL)].sum() for above, tail in tails.items()}
-        return [above for above, length in lengths.items() if length >= _TAIL_WIDTH][:1]
+    def _tail_width(self, above: bool) -> float:
+        levels, belief, plausibility, _ = self._curves
+        tail = (plausibility if above == self._above else 1 - belief)[1:-1]
+        return float(np.diff(self._x.place(levels))[(tail > 0) & (tail < _TAIL)].sum())
 
 
 def _response_axis(curves: Curves, levels: Sequence[float], room: int) -> Axis:

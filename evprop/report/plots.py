@@ -41,6 +41,7 @@ _TITLE, _PANEL, _BAR, _UNDER = 0.36, 2.5, 0.5, 0.48
 _WIDTHS = {1: 7.0, 2: 9.6, 3: 13.0}  # by the most panels in a row
 _CHARACTER = 0.072  # a generous mean width
 _ROOM = 44  # characters along the narrowest axis
+_LONG_NAME = 30  # past this a title may shorten it
 _ROWS_ON_A_PAGE = 3
 _MOST_WARNINGS = 3
 _DPI, _MOST_PIXELS = 160, 40e6
@@ -98,10 +99,13 @@ def _figures(result: Result, legible: Legible, paged: bool) -> Iterator[Figure]:
         room = int((width - _LEFT - _EDGE) / _CHARACTER)
         return [Note(line, note.verdict) for note in notes for line in _wrap(legible(note.text), room)]
 
-    rows = [
-        _Row(legible(name), p.panels, wrapped(p.notes)) if isinstance(p, Chart) else _Row(legible(name), [p], [])
-        for name, p in pictures.items()
-    ]
+    rows = []
+    for name, p in pictures.items():
+        in_full = [Note(f"Response: {name}")] if _length(legible(name)) > _LONG_NAME else []
+        if isinstance(p, Chart):
+            rows.append(_Row(legible(name), p.panels, wrapped([*in_full, *p.notes])))
+        else:
+            rows.append(_Row(legible(name), [p], wrapped(in_full)))
     heading = wrapped(list(_heading(result)))
     if paged:
         for start in range(0, max(1, len(rows)), _ROWS_ON_A_PAGE):

@@ -56,6 +56,8 @@ def text_plot(result: Result, name: str, width: int, *, ascii_only: bool) -> Ren
         if 0 < limit.x < 1:
             rule_row[_columns([limit.x], columns)[0]] = strokes.limit, _VERDICTS[limit.verdict]
     lines = [Text.assemble((_gutter(row, strokes), _QUIET), *cells) for row, cells in _grid(panel, columns, strokes)]
+    for line in lines:
+        line.rstrip()
     foot = Text.assemble((strokes.frame[2].rjust(_GUTTER), _QUIET), *rule_row)
     return Group(_key(panel, name, strokes), *lines, foot, _labels(panel.x, columns))
 
@@ -87,7 +89,7 @@ def _grid(panel: Panel, columns: int, strokes: _Strokes) -> list[tuple[int, _Row
             for row in range(min(left, right), max(left, right) + 1):
                 grid[row][column] = pen[0 if left == right else 1], style
             if left != right:
-                start, end = pen[2:4] if left > right else pen[4:6]
+                start, end = (pen[2], pen[3]) if left > right else (pen[4], pen[5])
                 grid[left][column], grid[right][column] = (start, style), (end, style)
     return list(enumerate(grid))[::-1]
 
