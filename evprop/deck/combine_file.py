@@ -1,6 +1,6 @@
 """The input of `evprop combine`: evidence with no model."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -76,6 +76,7 @@ def _request(given: CombineFile, reading: Reading) -> CombineRequest:
             raise refusal([((), "give 'sources' (evidence by name), 'file' or 'evidence'")])
         return CombineRequest(None, (), [], given.entropy, tuple(reading.files))
     evidence = given.build(None, reading)
+    evidence = replace(evidence, warnings=(*reading.warnings, *evidence.warnings))
     frame: tuple[Value, ...] = ()
     if evidence.variable.kind == "set":
         bodies = evidence.combination.sources.values() if evidence.combination else ()

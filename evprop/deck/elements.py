@@ -11,7 +11,7 @@ from pydantic import Field, PlainValidator, WithJsonSchema, model_validator
 
 from evprop.deck.fields import Block, NonNegative, OneOrMore, Plain, Scalar, to_number, to_scalar
 from evprop.deck.table import Table, read_table
-from evprop.deck.text import FileError, read_text
+from evprop.deck.text import FileError, encoding_doubts, read_text
 from evprop.evidence.combination import Body, Element, Interval
 from evprop.evidence.variable import Kind
 
@@ -31,6 +31,7 @@ class Reading:
     folder: Path = Path()
     normalize: bool = False
     files: list[Path] = field(default_factory=list)  # those read, which no output may overwrite
+    warnings: list[str] = field(default_factory=list)
 
 
 def to_interval(value: object) -> Interval:
@@ -105,13 +106,16 @@ def with_masses(elements: Sequence[Any], masses: Sequence[float | None], normali
     return [(element, mass / total) for element, mass in zip(elements, given, strict=True)]
 
 
-def read_elements(path: Path, kind: Kind | None, normalize: bool) -> dict[str, Body]:
+def read_elements(name: str, kind: Kind | None, normalize: bool, reading: Reading) -> dict[str, Body]:
     """The evidence in a CSV file, by source; under "" if it names none. Without a kind, the header decides."""
-    text = read_text(path)
+    reading.files.append(reading.folder / name)
+    text = read_text(reading.files[-1])
     sets = kind == "set" or (kind is None and bool(re.search(r"(?im)(^|[,;\t|])\W*values\W*([,;\t|]|$)", text)))
     numeric = ["bpa"] if sets else ["lower", "upper", "bpa"]
     table = read_table(text, ["values", "bpa"] if sets else numeric, ["source"], synonyms=_HEADINGS)
     numbers = table.numbers(numeric)
+    names = [cell for column in ("values", "source") for cell in table.columns.get(column, ())]
+    reading.warnings += encoding_doubts(name, text, " ".join(names))
     groups: dict[str, list[tuple[Element, float]]] = {}
     for row, (source, line) in enumerate(zip(_sources(table), table.lines, strict=True)):
         try:

@@ -1,6 +1,7 @@
 """A file or a mapping into a Deck, or into one error that lists all that is wrong with it."""
 
 import os
+import re
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -17,7 +18,7 @@ from evprop.deck.fields import adapter, describe
 from evprop.deck.interface import Interface
 from evprop.deck.method import Methods
 from evprop.deck.references import response_problems, variable_problems
-from evprop.deck.text import FileError, read_text
+from evprop.deck.text import FileError, encoding_doubts, read_text
 from evprop.deck.variables import Variables
 from evprop.deck.yaml_reader import read_yaml
 
@@ -32,8 +33,11 @@ def load_deck(deck: DeckLike) -> Deck:
     path = Path(deck)
     if path.suffix.lower() in DAKOTA_ENDINGS:
         return _load_dakota(path)
-    data, source, problems = read_yaml(str(path), read_source(path))
-    return replace(build_deck(data, source, path.absolute().parent, problems), path=path.absolute())
+    text = read_source(path)
+    data, source, problems = read_yaml(str(path), text)
+    loaded = build_deck(data, source, path.absolute().parent, problems)
+    doubts = encoding_doubts(path.name, text, re.sub("#.*", "", text))
+    return replace(loaded, path=path.absolute(), warnings=(*doubts, *loaded.warnings))
 
 
 def _load_dakota(path: Path) -> Deck:
@@ -84,6 +88,7 @@ def build_deck(data: Any, source: Source, folder: Path, problems: Sequence[Probl
         response_names=_response_names(blocks.responses, blocks.interface),
         requirements=tuple(blocks.requirements),
         files=tuple(reading.files),
+        warnings=tuple(reading.warnings),
     )
 
 

@@ -33,9 +33,8 @@ class Listing(Block):
     def bodies(self, kind: Kind | None, reading: Reading, normalize: bool, at: KeyPath) -> dict[str, Body]:
         normalize = normalize or self.normalize
         if self.file is not None:
-            reading.files.append(reading.folder / self.file)
             try:
-                return read_elements(reading.files[-1], kind, normalize)
+                return read_elements(self.file, kind, normalize, reading)
             except FileError as error:
                 place = f"{self.file}:{error.line}" if error.line else self.file
                 raise refusal([((*at, "file"), f"{place}: {error}")]) from None

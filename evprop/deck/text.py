@@ -1,6 +1,7 @@
 """Bytes as editors and spreadsheets save them, into text."""
 
 import codecs
+import re
 from pathlib import Path
 
 MAX_BYTES = 5_000_000
@@ -21,23 +22,34 @@ class FileError(ValueError):
         self.line = line
 
 
+class _Guessed(str):
+    """Text from a file that does not say which code page it is in."""
+
+
+def encoding_doubts(name: str, text: str, used: str) -> list[str]:
+    """A warning if the code page was guessed and it matters to `used`, the part of the text that was taken up."""
+    odd = re.search(r"\w*[^\x00-\x7f]\S{0,20}", used) if isinstance(text, _Guessed) else None
+    return [f"{name} was read as Windows-1252; if {odd[0]} looks wrong, save the file as UTF-8"] if odd else []
+
+
 def decode(data: bytes) -> str:
     """UTF-8, UTF-16, UTF-32 or else Windows-1252, with every kind of line end as a newline."""
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     head = data[:400]
     if encoding is None and head.count(0) > len(head) // 4:
         encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    kind = str
     try:
         text = data.decode(encoding or "utf-8")
     except UnicodeDecodeError:
         if encoding:
             raise FileError(f"the file starts as {encoding.upper()} but is damaged; save it again as UTF-8") from None
-        text = data.decode("cp1252", errors="replace")
+        text, kind = data.decode("cp1252", errors="replace"), _Guessed
     text = text.lstrip("\ufeff").rstrip("\0\x1a")
     if "\0" in text:
         hint = "save the sheet as CSV" if data.startswith((b"PK", b"\xd0\xcf")) else "save it as plain text"
         raise FileError(f"this is not a text file; {hint}")
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+    return kind(text.replace("\r\n", "\n").replace("\r", "\n"))
 
 
 def read_text(path: Path, limit: int = MAX_BYTES) -> str:

@@ -50,6 +50,14 @@ def test_scalars_mean_what_they_look_like(tmp_path, saved):
     assert [held.value for held in deck.held] == [2.9e7, 10, "010"]
 
 
+def test_a_guessed_code_page_is_owned_up_to_only_where_it_matters(tmp_path):
+    path = tmp_path / "deck.yaml"
+    path.write_bytes(DECK.encode("cp1252"))
+    assert "read as Windows-1252; if größe" in load_deck(path).warnings[0]
+    path.write_bytes(("# größe\n" + DECK.replace("größe", "size")).encode("cp1252"))
+    assert load_deck(path).warnings == ()
+
+
 def load_variables(tmp_path, text):
     (tmp_path / "deck.yaml").write_text(f"interface: {{expression: {{y: x}}}}\nvariables:\n{text}\n")
     return load_deck(tmp_path / "deck.yaml").inputs
