@@ -19,14 +19,17 @@ from evprop.report.files import OutputError, check_writable, write_text
 @click.option("-o", "--output", "path", type=arguments.FILE, metavar="DECK", help="Write DECK, not standard output.")
 def importing(study: Path, path: Path | None) -> None:
     """Turn STUDY, a Dakota input file, into a YAML deck that gives the same result. Nothing is overwritten."""
+    if study.suffix.lower() in (".yaml", ".yml"):
+        raise click.UsageError(f"{study} is a YAML deck already; name the Dakota file first, and the deck after -o")
     text = read_source(study)
     found = translate(str(study), text)
     build_deck(found.data, found.source, Path.cwd())
-    data, warnings = moved_deck(found.data, Path.cwd(), study.parent, path.parent if path else Path.cwd())
-    warnings = [*found.warnings, *warnings]
-    deck = deck_text(data, [*opening_comment(text), f"Imported from {study.name}.", *warnings, *found.notes])
+    data, warnings = found.data, list[str]()
     if path:
         _check_new(path)
+        data, warnings = moved_deck(data, Path.cwd(), study.parent, path.parent)
+    warnings = [*found.warnings, *warnings]
+    deck = deck_text(data, [*opening_comment(text), f"Imported from {study.name}.", *warnings, *found.notes])
     for warning in warnings:
         warn(warning)
     if path:

@@ -177,6 +177,7 @@ def test_scheduling_and_failures(study):
     assert "one for each core" in load_deck(study(interface=f"{FORK} asynchronous")).notes[0]
     assert (interface("batch").batch, interface("batch size 4").batch.size) == (True, 4)
     assert interface("failure_capture recover 1e9").failure_capture.recover == [1e9]
+    assert interface("failure_capture recover NaN").failure_capture == "ignorance"
     assert interface("failure_capture abort").failure_capture == "abort"
 
 

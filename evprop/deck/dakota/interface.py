@@ -1,5 +1,6 @@
 """The interface block."""
 
+import math
 import os
 
 from evprop.deck.dakota.direct import formulas
@@ -29,8 +30,7 @@ def write_interface(block: Entry, variables: list[Declared], responses: list[str
             _write_function(block, drivers, draft)
     if kind.name != "direct":
         _write_scheduling(block, draft)
-    if (capture := block.choice("failure_capture")) and capture.name != "abort":
-        draft.copy((*_AT, "failure_capture"), block.need("failure_capture"), capture.name)
+    _write_capture(block, draft)
     if "environment" in draft.data and (name := block.get("id_interface")) and name.value.strip():
         draft.copy(_AT, block, "id_interface")
 
@@ -61,6 +61,17 @@ def _write_function(block: Entry, driver: Entry, draft: Draft) -> None:
     draft.put((*path, "function"), f"{module}:{function}", driver)
     draft.put((*path, "style"), "dakota", driver)
     draft.copy(path, block, "numpy", "analysis_components")
+
+
+def _write_capture(block: Entry, draft: Draft) -> None:
+    path, action = (*_AT, "failure_capture"), block.choice("failure_capture")
+    if action is None or action.name == "abort":
+        return
+    if all(map(math.isnan, action.values)):
+        draft.put(path, "ignorance", action)
+        draft.notes.append("recover NaN: a cell in which an evaluation fails counts as unbounded.")
+    else:
+        draft.copy(path, block.need("failure_capture"), action.name)
 
 
 def _write_scheduling(block: Entry, draft: Draft) -> None:

@@ -18,7 +18,6 @@ _ONLY_SINGLE = "evprop runs one simulation model ('single')"
 _ONE_PHASE = "remove it, as evprop chooses its points while it runs"
 _OTHER_LINK = "use fork, system or python"
 _NO_DATA = "remove it, as evprop does not calibrate"
-_NO_LEVELS = "remove it, and give the control variable its value with initial_state"
 
 # These can change the answer. What follows them in their block is not read.
 UNSUPPORTED = {
@@ -31,8 +30,7 @@ UNSUPPORTED = {
         "nested": f"{_ONLY_SINGLE}; for evidence on a distribution's parameters, give them intervals in a YAML deck",
         "surrogate": f"{_ONLY_SINGLE}; point the method at the simulation, and use 'ego' to save runs",
         **dict.fromkeys(["ensemble", "active_subspace", "subspace", "adapted_basis", "random_field"], _ONLY_SINGLE),
-        "solution_level_control": _NO_LEVELS,
-        "solution_level_cost": _NO_LEVELS,
+        "solution_level_control": "remove it, and give the control variable its value with initial_state",
     },
     "interface": {
         **dict.fromkeys(["matlab", "scilab", "plugin", "grid"], _OTHER_LINK),
@@ -121,6 +119,8 @@ interface_pointer string
 variables_pointer string
 responses_pointer string
 hierarchical_tagging
+solution_level_cost reals
+cost_recovery_metadata string
 """
 
 _INTERFACE = f"""

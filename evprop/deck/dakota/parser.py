@@ -192,7 +192,7 @@ def _typed(keyword: Keyword, item: Item) -> int | float | str:
     if isinstance(value, str):
         raise Mistake(f"'{name}' takes numbers, written without quotes", item.position)
     if keyword.type.startswith("real"):
-        if math.isnan(value):
+        if math.isnan(value) and name != "recover":
             raise Mistake(f"'{name}' cannot be NaN", item.position)
         return value
     if not (value.is_integer() and abs(value) < 2**53):
