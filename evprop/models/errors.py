@@ -15,6 +15,10 @@ class SetupError(Exception):
     """The run cannot start or go on, through no fault of the model: the store, the disk, the cluster."""
 
 
+class StaleStoreError(SetupError):
+    """The model has changed since the store was filled, so the run cannot be resumed."""
+
+
 class Misfit(Exception):
     """The interface does not fit the files or the variables. Each problem has its key below the interface's kind."""
 

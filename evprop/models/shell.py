@@ -50,7 +50,7 @@ def quoting(line: str) -> list[Quoting]:
             found += ["single" if state == "none" else state] * 2
             continue
         elif line.startswith("$(", i) or character == "`":
-            length = 2 if character == "$" else 1
+            state, length = "none", 2 if character == "$" else 1
             nesting.append(line[i + length - 1])
         elif state == "double":
             pass

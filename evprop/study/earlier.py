@@ -49,6 +49,9 @@ def read_points(
     points = np.column_stack(
         [_coordinates(each, found[each.name], v) for each, v in zip(inputs.uncertain, variables, strict=True)]
     )
+    for variable, x in zip(variables, points.T, strict=True):
+        if _too_coarse(variable, x):
+            warn(f"{path.name}: ten digits are too few for the narrow intervals of {variable.name}; write it with 17.")
     same = np.ones(len(complete), dtype=bool)
     for each in inputs.all:
         if each.column is None and each.name in found:
@@ -81,7 +84,9 @@ def _table(text: str, inputs: Inputs, responses: Sequence[str]) -> Table:
         names = [*(word(each.name) for each in inputs.dakota_order), *map(word, responses)]
         header = ["%"] * min(2, max(0, len(header) - len(names))) + names
     else:
-        return read_table(text, required, inputs.held)
+        return read_table(
+            text, required, inputs.held, synonyms={f"'{name}": name for name in inputs.names + tuple(responses)}
+        )
     if not lines:
         raise FileError("there are no rows under the header")
     spaced = [str(value).split() for each in inputs.all for value in each.values if " " in str(value)]
@@ -109,8 +114,19 @@ def _coordinates(each: Input, cells: Sequence[Value], variable: Variable) -> Flo
     above = np.minimum(np.searchsorted(ends, x), len(ends) - 1)
     lower, upper = ends[np.maximum(above - 1, 0)], ends[above]
     nearest = np.where(np.abs(x - lower) < np.abs(x - upper), lower, upper)
-    rounded = np.array([float(f"{end:.10g}") for end in nearest.tolist()])
-    return np.where(x == rounded, nearest, x)
+    return np.where(x == _rounded(nearest), nearest, x)
+
+
+def _rounded(x: Floats) -> Floats:
+    return np.array([float(f"{value:.10g}") for value in x.tolist()])
+
+
+def _too_coarse(variable: Variable, x: Floats) -> bool:
+    """Whether the values may have been rounded by more than a thousandth of the narrowest interval."""
+    widths = (variable.upper - variable.lower)[variable.upper > variable.lower]
+    if variable.discrete or not len(widths) or not len(x):
+        return False
+    return bool(_ROUNDING * np.abs(x).max() > 1e-3 * widths.min() and (x == _rounded(x)).all())
 
 
 def _positions(each: Input, cells: Sequence[Value]) -> Floats:

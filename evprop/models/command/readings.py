@@ -1,14 +1,14 @@
 """Reading responses from what a program wrote: by position, regular expression, JSON key or column."""
 
-import csv
 import json
 import math
 import re
 import reprlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
+from evprop.models.command.columns import column_cells
 from evprop.models.errors import Fault, plural
 from evprop.models.numerals import NUMBER, from_json, parse
 
@@ -54,7 +54,7 @@ class Reading:
             found = item if isinstance(item, list) else [] if item is None else [item]
             missing = f"there is no value under the key {self.json_key}"
         elif self.column is not None:
-            found = _cells(text, self.column)
+            found = column_cells(text, self.column)
             missing = f"no table has rows under the column {self.column}"
         else:
             return last_line(text, [name], self.source)[0]
@@ -107,54 +107,3 @@ def _follow(item: Any, key: str) -> Any:
     else:
         return None
     return _follow(item, rest) if dot else item
-
-
-def _cells(text: str, column: int | str) -> list[str]:
-    """A column's cells as text. A row that is cut short gives an empty cell, which is no number."""
-    lines = [line for line in text.split("\n") if line.strip()]
-    for delimiter in _delimiters(lines, column):
-        rows = list(_rows(lines, delimiter))
-        if isinstance(column, int):
-            data = [row for row in rows if any(parse(cell) is not None for cell in row) and row[0][:1] != "#"]
-            while data and len(data[0]) < column:
-                data.pop(0)
-            return [row[column - 1] if column <= len(row) else "" for row in data]
-        headings = ([row[0].lstrip("#% "), *row[1:]] for row in rows)
-        for start, header in enumerate(headings):
-            header = header[1:] if delimiter is None and not header[0] else header
-            data = (
-                [row for row in rows[start + 1 :] if row != rows[start] and row[0][:1] != "#"]
-                if column in header
-                else []
-            )
-            data = [row for row in data if not re.fullmatch(r"[-=_ ]+", "".join(row))]
-            if data:
-                return [row[header.index(column)] if _aligned(row, header, delimiter) else "" for row in data]
-    return []
-
-
-def _aligned(row: list[str], header: list[str], delimiter: str | None) -> bool:
-    return len(row) == len(header) or (delimiter is not None and len(row) == len(header) + 1 and not row[-1])
-
-
-def _delimiters(lines: list[str], column: int | str) -> list[str | None]:
-    """None stands for blanks. By position there is no heading to confirm a guess, so only the last row decides."""
-    rows = [line for line in lines if line.lstrip()[:1] != "#"]
-    last = next((line for line in reversed(rows) if NUMBER.search(line)), "")
-    present: list[str | None] = [delimiter for delimiter in ";,|" if delimiter in last]
-    return [*present, None][:1] if isinstance(column, int) else [*present, None, "\t"]
-
-
-def _rows(lines: list[str], delimiter: str | None) -> Iterator[list[str]]:
-    if delimiter is None:
-        yield from (line.split() for line in lines)
-        return
-    try:
-        for row in csv.reader(lines, delimiter=delimiter, skipinitialspace=True):
-            cells = [cell.strip() for cell in row]
-            yield [
-                cell.replace(",", ".") if re.fullmatch(r"[\deE+-]+,[\deE+-]+", cell) and delimiter == ";" else cell
-                for cell in cells
-            ]
-    except csv.Error as error:
-        raise Fault(f"the table is not valid CSV: {error}") from None

@@ -18,7 +18,6 @@ from evprop.models.python.entry import pickled
 from evprop.models.running.pools import Result, perform
 from evprop.models.running.processes import Closed, Processes
 
-_CONNECT_SECONDS = 10
 _QUEUES = {"slurm": ("SLURMCluster", "sbatch"), "pbs": ("PBSCluster", "qsub")}
 _EXTRA = "running on a cluster needs the extra 'cluster'; install it with: pip install 'evprop[cluster]'"
 
@@ -56,6 +55,7 @@ class Cluster:
         self._threads, self._counted = -1, 0.0
         self._client: Any = None
         self._stack = ExitStack()
+        self._waiting = "the Dask scheduler has no workers; waiting for some to join"
 
     def connect(self, address: Any) -> None:
         try:
@@ -63,7 +63,7 @@ class Cluster:
         except ImportError:
             raise SetupError(_EXTRA) from None
         try:
-            self._client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)  # type: ignore[no-untyped-call]
+            self._client = Client(address, set_as_default=False)  # type: ignore[no-untyped-call]
         except (OSError, ValueError) as error:
             repair = "start one with `dask scheduler`, and give the address that it prints"
             raise SetupError(f"cannot reach a Dask scheduler at {address} ({error}); {repair}") from None
@@ -87,11 +87,13 @@ class Cluster:
                 scheduler_options={**scheduler, "dashboard": False}, silence_logs=logging.CRITICAL, **options
             )
             self._stack.callback(queue.close)
-            queue.scale(jobs=jobs)
-            queue.sync(_submitted, queue)
+            queue.sync(_submit, queue, jobs)
         except (OSError, RuntimeError, ValueError) as error:
             raise SetupError(f"cannot submit the {manager} jobs: {error}".strip()) from None
         self.connect(queue)
+        self._waiting = (
+            f"waiting for the {manager} jobs to start; if they end without working, see their logs in {logs}"
+        )
 
     @property
     def width(self) -> int:
@@ -102,7 +104,7 @@ class Cluster:
             except Exception as error:
                 raise _lost(error) from None
             if self._threads and not threads:
-                self._warn("the Dask scheduler has no workers; waiting for some to join")
+                self._warn(self._waiting)
             self._threads, self._counted = threads, time.monotonic()
         return self._limit or max(1, 2 * self._threads)
 
@@ -138,9 +140,12 @@ class Cluster:
                     self._client.run(_end, self._token, on_error="ignore")
 
 
-async def _submitted(queue: Any) -> None:
-    """Awaiting the cluster brings out an error of the submit command, which would otherwise only be logged."""
+async def _submit(queue: Any, jobs: int) -> None:
+    """Awaiting each job brings out an error of the submit command, which would otherwise only be logged."""
+    queue.scale(jobs=jobs)
     await queue
+    for job in queue.workers.values():
+        await job
 
 
 def _lost(error: BaseException) -> SetupError:

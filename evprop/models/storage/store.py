@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from evprop.models.errors import Failure, SetupError, Value, plural
+from evprop.models.errors import Failure, SetupError, StaleStoreError, Value, plural
 from evprop.models.inputs import Floats
 from evprop.models.model import Job, Model, Outcome
 from evprop.models.storage import archive
@@ -209,7 +209,7 @@ def _can_resume(folder: Path, signature: Signature) -> bool:
     if changes and count:
         what = f"{plural(count, 'evaluation')} in {folder}"
         repair = "Undo the change, or run without --resume; that store is kept either way"
-        raise SetupError(f"cannot resume: {'; '.join(changes)}, so the {what} may be stale. {repair}")
+        raise StaleStoreError(f"cannot resume: {'; '.join(changes)}, so the {what} may be stale. {repair}")
     return not changes
 
 
