@@ -54,21 +54,24 @@ CRAMPED = """() => [...document.querySelectorAll("svg.plot")].flatMap(plot => {
 
 
 @pytest.fixture(scope="module")
-def browser():
+def tab():
     chromium = shutil.which("chromium") or shutil.which("chromium-browser")
     if chromium is None:
         pytest.skip("there is no chromium on PATH, so the page is not tested in a browser")
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium, args=OFFLINE).new_context(bypass_csp=True)
+        page = playwright.chromium.launch(executable_path=chromium, args=OFFLINE).new_page(bypass_csp=True)
+        events = []
+        page.on("request", lambda request: events.append(request.url))
+        page.on("console", lambda message: events.append(message.text))
+        page.on("pageerror", lambda error: events.append(str(error)))
+        yield page, events
 
 
 @pytest.fixture
-def show(browser, tmp_path):
+def show(tab, tmp_path):
     """Open a result's page. With its content policy off, it must still ask for nothing and run nothing."""
-    page, path, events = browser.new_page(), tmp_path / "report.html", []
-    page.on("request", lambda request: request.url == path.as_uri() or events.append(request.url))
-    page.on("console", lambda message: events.append(message.text))
-    page.on("pageerror", lambda error: events.append(str(error)))
+    (page, events), path = tab, tmp_path / "report.html"
+    events.clear()
 
     def opened(result, width=DESKTOP):
         write_html(result, path)
@@ -78,8 +81,7 @@ def show(browser, tmp_path):
         return page
 
     yield opened
-    page.close()
-    assert events == []
+    assert events == [path.as_uri()]
 
 
 def shading(drawing, z, log=False):
