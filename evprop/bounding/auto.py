@@ -5,22 +5,32 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from evprop.bounding.descent import SAME_POINT, Descent, Plan
+from evprop.bounding.descent import BATCH_SIZE, SAME_POINT, Descent, Plan
 from evprop.bounding.evolution import evolve
+from evprop.bounding.grid import evaluate_grid, grid_size
 from evprop.bounding.objective import Objective, pieces, tasks_of
 from evprop.bounding.ranges import SIGN
 from evprop.bounding.search import Bounds, Search
-from evprop.bounding.starts import Sample, Starts, along_axes, discrete_points, from_neighbours
+from evprop.bounding.starts import Sample, Starts, along_axes, discrete_points, from_neighbours, neighbours
 from evprop.bounding.survey import by_mass, survey
 from evprop.evidence.arrays import Bools, Floats, Ints
 
 DEFAULT_TOLERANCE = 1e-6
 DEFAULT_ROUNDS = 50
+DIFFERENCES = 3e-8, 3e-8  # small, because a descent follows a kink only until a difference straddles it
 FEW_VALUES = 16  # of a discrete variable; steps along more than these, one variable at a time, would be slow
 AUDIT_SIZE = 1200  # cells times variables in the first sample of an audit
 
 
 def solve(search: Search) -> Bounds:
+    cells = search.cells
+    if all(variable.discrete or (variable.lower == variable.upper).all() for variable in cells.variables):
+        # So few points in all that trying every one costs about as much as a search.
+        most = max(2000, 100 * cells.count)
+        if max((v.upper - v.lower).max() for v in cells.variables) < most and grid_size(cells, most) <= most:
+            evaluate_grid(search, most)
+            search.settle()
+            return search.attained("converged")
     return _Auto(search).run()
 
 
@@ -41,9 +51,8 @@ class _Auto:
         self.search, self.cells, self.d = search, search.cells, len(search.cells.variables)
         self.active = np.flatnonzero([(v.upper > v.lower).any() for v in self.cells.variables])
         self.tolerance = search.settings.tolerance or DEFAULT_TOLERANCE
-        self.plan = Plan(
-            self.tolerance / 100, 60 + 40 * len(self.active), (3e-8, 3e-8), search.settings.batch_size or 8
-        )
+        iterations = 60 + 40 * len(self.active)
+        self.plan = Plan(self.tolerance / 100, iterations, DIFFERENCES, search.settings.batch_size or BATCH_SIZE)
         self.gauge = survey(search)
         shape = search.ranges.values.shape
         self.polished: Floats = np.full(shape, np.inf).ravel()  # the value at which a descent last ended
@@ -53,9 +62,10 @@ class _Auto:
 
     def run(self) -> Bounds:
         search = self.search
+        surveyed = search.ranges.values.copy()
         self._polish(tasks_of(search, by_mass(search)))
         rounds = search.settings.max_iterations or DEFAULT_ROUNDS
-        if not self._passes_audit():
+        if not self._passes_audit(eventful=bool(self._gained(surveyed).any())):
             for turn in range(rounds + 1):
                 unfinished = self._unfinished()
                 search.settled[:] = False
@@ -68,32 +78,36 @@ class _Auto:
         search.settle()
         return search.attained("converged")
 
-    def _passes_audit(self) -> bool:
-        """With many cells, search a sample of them globally. If that finds nothing new, the rest are spared.
-
-        The first gain is met with the cheap remedy in all cells; a gain in a later sample fails the audit.
+    def _passes_audit(self, eventful: bool) -> bool:
+        """With many cells, search a sample globally. If that finds nothing that cheaper means would not have, the rest
+        get only those: nothing more if all has been uneventful, else `_spread`, checked on a second sample.
         """
-        count = self.cells.count
+        search, count = self.search, self.cells.count
         size = max(AUDIT_SIZE // max(1, len(self.active)), count // 128, 32)
         if count <= 3 * size:
             return False
         order = self._audit_order()
-        gained = self._round(tasks_of(self.search, np.sort(order[:size])), 0)
-        if gained or self.rugged.any():
-            self._spread()
-            if self._round(tasks_of(self.search, np.sort(order[size : 3 * size])), 0):
+        first, second = (tasks_of(search, np.sort(ids)) for ids in (order[:size], order[size : 3 * size]))
+        eventful |= self._spread(first)
+        if self._round(first, 0):
+            return False
+        if eventful or self.rugged.any():
+            self._spread(tasks_of(search, by_mass(search)))
+            if self._round(second, 0):
                 return False
             size *= 3
-        self.search.notes.append(
+        search.notes.append(
             f"Every bound is a local optimum; a global search of {size:,} of the {count:,} cells "
             "gave no reason to search the others."
         )
         return True
 
-    def _spread(self) -> None:
-        """Try the ends of every variable and the neighbours' optima, and descend only from what is better already."""
-        search = self.search
-        tasks = tasks_of(search, by_mass(search))
+    def _spread(self, tasks: Ints) -> bool:
+        """Try the ends of every variable and the neighbours' optima, and descend only from what is better already.
+
+        Returns whether any bound gained.
+        """
+        search, gained = self.search, False
         while len(tasks):
             before = search.ranges.values.copy()
             for objective in self._objectives(tasks, (4 + discrete_points(self.cells)) * self.d * self.d):
@@ -101,8 +115,10 @@ class _Auto:
                 along_axes(objective, x, f, 0, 0, objective.width > 0)
                 from_neighbours(objective, objective.best()[0], 0)
             self._polish(np.flatnonzero(search.ranges.values != before))
+            self._refine(tasks[self.rough[tasks]])
             tasks = np.flatnonzero(self._gained(before))
-        self._refine(np.flatnonzero(self.rough))
+            gained |= bool(len(tasks))
+        return gained
 
     def _objectives(self, tasks: Ints, numbers_each: int) -> Iterator[Objective]:
         """The tasks in parts, without those whose cell has failed or is a single point."""
@@ -149,6 +165,12 @@ class _Auto:
         gained = self._gained(before)
         self.quiet.ravel()[tasks] += 1
         self.quiet[gained] = 0
+        for part in pieces(np.flatnonzero(gained), 4 * self.d):
+            # An optimum that hid in one cell may be hiding next door, in a still smaller basin.
+            cell, column = np.divmod(part, gained[0].size)
+            beside = neighbours(self.cells, cell) * gained[0].size + column[:, None]
+            self.rugged.ravel()[beside] = True
+            self.quiet.ravel()[beside] = np.minimum(self.quiet.ravel()[beside], 2)
         return bool(gained.any())
 
     def _effort(self, tasks: int, turn: int) -> Effort:
@@ -199,9 +221,8 @@ class _Auto:
             self.polished[objective.tasks] = descent.f
             flat = ~descent.g.any(axis=1) & descent.free.any(axis=1)
             whole = (objective.width[:, objective.discrete] > FEW_VALUES).any(axis=1)
-            self.rough[objective.tasks] = (
-                whole | flat | (descent.steepness() > size[rows] * (1e-2 + 30 * objective.noise**0.5))
-            )
+            steep = descent.steepness() > size[rows] * (1e-2 + 30 * objective.noise**0.5)
+            self.rough[objective.tasks] = flat | whole | steep | descent.capped
 
     def _refine(self, tasks: Ints) -> None:
         """Evolve a population around each best point at which the gradient was no guide."""
@@ -209,9 +230,8 @@ class _Auto:
         for objective in self._objectives(tasks, members * self.d):
             rows, (x, _) = np.arange(len(objective)), objective.best()
             radius = np.r_[0.0, np.geomspace(1e-3, 0.3, members - 1)][:, None]
-            x = objective.snap(
-                rows[:, None], x[:, None] + radius * rng.normal(size=(members, self.d)) * objective.width[:, None]
-            )
+            offsets = radius * rng.normal(size=(members, self.d))
+            x = objective.snap(rows[:, None], x[:, None] + offsets * objective.width[:, None])
             f = objective(np.repeat(rows, members), x.reshape(-1, self.d)).reshape(-1, members)
             enough = objective.resolution(10 * self.tolerance)
             evolve(objective, x, f, enough, 10 + 2 * self.d, 100 * self.d)

@@ -9,6 +9,7 @@ from evprop.bounding.objective import Objective
 from evprop.bounding.quadratic import bfgs_update, diagonal, dot, minimise_in_box
 from evprop.evidence.arrays import Bools, Floats, Ints
 
+BATCH_SIZE = 8
 MAX_TRIES = 24  # rounds in one line search
 MAX_TRIALS = 8  # step lengths that one row tries in one round
 SAME_POINT = 3e-3  # in widths of the cell
@@ -21,7 +22,7 @@ class Plan:
     # Finite-difference steps in widths of the cell, unless the model's rounding calls for more. The coarse one is for
     # starts and corners, where little more than the signs matter.
     differences: tuple[float, float]
-    batch_size: int = 8  # narrow batches are filled up to a multiple of this with further step lengths
+    batch_size: int  # narrow batches are filled up to a multiple of this with further step lengths
     model_gradients: bool = False
 
 
@@ -100,7 +101,10 @@ class Descent:
         f = self.f[rows]
         least = self.plan.tolerance * np.maximum(self.size[rows], self._first[rows] - f)
         least += self.objective.rounding[rows] * np.abs(f)
-        return np.asarray(least if self.rival is None else np.maximum(least, 3e-3 * (f - self.rival[1][rows])))
+        if self.rival is None:
+            return np.asarray(least)
+        behind = f - self.rival[1][rows]
+        return np.asarray(np.where(behind > 0, np.maximum(30 * least, 3e-3 * behind), least))
 
     def _aim(self, rows: Ints) -> Ints:
         """Take the gradient at new points and choose the next steps. Returns the rows that go on."""

@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from evprop.bounding.descent import Descent, Plan
+from evprop.bounding.descent import BATCH_SIZE, Descent, Plan
 from evprop.bounding.objective import Gauge, Objective, evaluate, pieces, tasks_of
 from evprop.bounding.search import Bounds, Search
 from evprop.bounding.starts import along_axes
@@ -22,7 +22,7 @@ def solve_locally(search: Search, method: type[Descent]) -> Bounds:
         settings.tolerance or DEFAULT_TOLERANCE,
         settings.max_iterations or DEFAULT_ITERATIONS,
         differences=(1e-5, 1e-3),
-        batch_size=settings.batch_size or 8,
+        batch_size=settings.batch_size or BATCH_SIZE,
         model_gradients=search.evaluator.has_gradients,
     )
     search.notes.append("A local search assumes one smooth minimum and one smooth maximum in each cell.")

@@ -14,6 +14,7 @@ from evprop.evidence.arrays import Bools, Floats, Ints
 MAX_REMEMBERED_CELLS = 20_000
 # Numbers in one working array. Larger batches gain nothing and fall out of the processor's cache.
 CHUNK = 1_000_000
+EPSILON = 2e-16
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,7 @@ class Gauge:
         """From values (n, responses) at unremarkable points, where a driver's printed digits show."""
         values = values[np.isfinite(values).all(axis=1)]
         if not len(values):
-            return cls(np.ones(values.shape[1]), *np.zeros((2, values.shape[1])))
+            return cls(np.ones(values.shape[1]), *np.full((2, values.shape[1]), EPSILON))
         size = np.abs(values).max(axis=0)
         spread = np.ptp(values, axis=0)
         unit = np.where(spread > 0, spread, np.where(size > 0, size, 1.0))
@@ -41,10 +42,10 @@ def _relative_rounding(values: Floats) -> float:
     """What the digits in use suggest. Fewer than four are round numbers, such as counts, and not rounded ones."""
     digits = max(len(np.format_float_scientific(abs(v), trim="-").split("e")[0].replace(".", "")) for v in values)
     if digits < 4:
-        return 2e-16
+        return EPSILON
     with np.errstate(over="ignore"):
         single = bool((values.astype(np.float32) == values).all())
-    return max(2 * 10.0**-digits, 6e-8 if single else 2e-16)
+    return max(2 * 10.0**-digits, 6e-8 if single else EPSILON)
 
 
 def tasks_of(search: Search, ids: Ints) -> Ints:

@@ -94,8 +94,8 @@ class Ranges:
             live[0] = live[self._rows] = True
             self._rows = (np.cumsum(live) - 1)[self._rows]
             survivors, self._used = self._pool[: self._used][live], int(live.sum())
-            # Room in proportion to the cells keeps these sweeps over all of them rare.
-            room = (self._used + len(points)) * 3 // 2 + len(self.values) // 4
+            # Room for every bound keeps these sweeps rare, and pages that are never written cost nothing.
+            room = max((self._used + len(points)) * 3 // 2, self._rows.size * 5 // 4 + 64)
             self._pool = np.empty((room, points.shape[1]))
             self._pool[: self._used] = survivors
         start, self._used = self._used, self._used + len(points)

@@ -107,7 +107,7 @@ def _lines(objective: Objective, x: Floats, size: int) -> Floats:
 
 
 def _by_decades(cells: Cells, ids: Ints, unit: Floats) -> Floats | None:
-    """Like `place` for points (n, d) in each cell, but even in the logarithm of an interval that spans over two decades,
+    """Like `place` for points (n, d) in each cell, but even in the logarithm of an interval of over two decades,
     whose small end an even sample would never see. None if there is no such interval.
     """
     lower, upper = cells.box(ids[:, None])
@@ -121,7 +121,7 @@ def _by_decades(cells: Cells, ids: Ints, unit: Floats) -> Floats | None:
 
 
 def discrete_points(cells: Cells) -> int:
-    """How many points a line needs for every member of a set, and for steps of 1, 2, 4, ... either way in an integer."""
+    """The points that a line needs for all members of a set, or for steps of 1, 2, 4, ... each way in an integer."""
     return max(
         len(v.values) or (2 * int((v.upper - v.lower).max()).bit_length() if v.discrete else 0) for v in cells.variables
     )

@@ -1,25 +1,17 @@
 """Subinterval reconstitution: cut every interval into equal parts and evaluate the corners of all the small boxes."""
 
-import math
-
-import numpy as np
-
-from evprop.bounding.objective import CHUNK, evaluate, pieces
+from evprop.bounding.grid import MAX_POINTS, evaluate_grid, grid_size
 from evprop.bounding.search import Bounds, Search, SolverError
-from evprop.bounding.survey import by_mass
-from evprop.evidence.arrays import Floats, Ints
 from evprop.evidence.cells import Cells
-from evprop.evidence.variable import Variable
 
 DEFAULT_PARTS = 4
 DEFAULT_POINTS = 1_000_000  # the default gives up parts to stay below this
-MAX_POINTS = 100_000_000
 
 
 def solve(search: Search) -> Bounds:
     cells, remaining = search.cells, search.evaluator.remaining
     parts = search.settings.samples or _default_parts(cells, min(DEFAULT_POINTS, remaining or DEFAULT_POINTS))
-    size = _size(cells, parts)
+    size = grid_size(cells, parts)
     if size > MAX_POINTS:
         repair = "lower samples, which is the number of subintervals for each input, or " if parts > 1 else ""
         raise SolverError(
@@ -29,75 +21,10 @@ def solve(search: Search) -> Bounds:
     search.notes.append(
         f"The model is assumed monotone in every input within each of {parts:,} subinterval{'s' * (parts > 1)}."
     )
-    nodes = [_nodes(variable, parts) for variable in cells.variables]
-    short = remaining is not None and remaining < size
-    if short:
-        for ids in pieces(by_mass(search), len(nodes)):
-            search.evaluate(cells.box(ids)[0], ids)
-    if cells.picks is None:
-        _whole_grid(search, [np.unique(table) for table in nodes], short)
-    else:
-        _cell_by_cell(search, nodes)
+    evaluate_grid(search, parts)
     search.settle()
     return search.attained("completed")
 
 
 def _default_parts(cells: Cells, most: int) -> int:
-    return next((parts for parts in range(DEFAULT_PARTS, 1, -1) if _size(cells, parts) <= most), 1)
-
-
-def _count(variable: Variable, parts: int) -> int:
-    """Nodes in the variable's largest element."""
-    if variable.members is not None:
-        held = int(variable.members.sum(axis=1).max())
-        return held if variable.categorical else min(held, parts + 1)
-    width = (variable.upper - variable.lower).max()
-    return int(min(width, parts)) + 1 if variable.discrete or width == 0 else parts + 1
-
-
-def _nodes(variable: Variable, parts: int) -> Floats:
-    """Shape (elements, nodes). A discrete element with too few values repeats some; names are all taken."""
-    return variable.place(np.arange(len(variable))[:, None], np.linspace(0, 1, _count(variable, parts)))
-
-
-def _size(cells: Cells, parts: int) -> int:
-    """Points in the grid, or some number above MAX_POINTS if there are more than that."""
-    counts = [_count(variable, parts) for variable in cells.variables]
-    if cells.picks is not None:
-        return cells.count * math.prod(counts)
-    if (
-        math.prod(counts) > MAX_POINTS
-        or max(n * size for n, size in zip(counts, cells.shape, strict=True)) > MAX_POINTS
-    ):
-        return MAX_POINTS + 1
-    return math.prod(len(np.unique(_nodes(variable, parts))) for variable in cells.variables)
-
-
-def _digits(numbers: Ints, shape: list[int]) -> list[Ints]:
-    return [numbers // math.prod(shape[j + 1 :]) % size for j, size in enumerate(shape)]
-
-
-def _whole_grid(search: Search, axes: list[Floats], short: bool) -> None:
-    """The cells' grids together are one product grid. If the budget is `short`, stride through it to spread out."""
-    shape = [len(axis) for axis in axes]
-    size, step = math.prod(shape), max(1, CHUNK // len(axes))
-    stride = next(n for n in range(int(0.618 * size) + 1, 2 * size + 1) if math.gcd(n, size) == 1) if short else 1
-    for start in range(0, size, step):
-        digits = _digits(np.arange(start, min(start + step, size)) * stride % size, shape)
-        points = np.stack([axis[chosen] for axis, chosen in zip(axes, digits, strict=True)], axis=1)
-        search.evaluate(points, distinct=not short)
-        search.on_progress(start / size)
-
-
-def _cell_by_cell(search: Search, nodes: list[Floats]) -> None:
-    order, shape = by_mass(search), [table.shape[1] for table in nodes]
-    each, step = math.prod(shape), max(1, CHUNK // len(nodes))
-    if (remaining := search.evaluator.remaining) is not None:
-        step = min(step, remaining // 16 + 64)  # so that finished cells are settled before the budget ends
-    for start in range(0, each * len(order), step):
-        end = min(start + step, each * len(order))
-        position, *digits = _digits(np.arange(start, end), [len(order), *shape])
-        ids = order[position]
-        columns = zip(nodes, search.cells.elements(ids).T, digits, strict=True)
-        evaluate(search, np.stack([table[element, node] for table, element, node in columns], axis=1), ids)
-        search.settle(order[start // each : end // each])
+    return next((parts for parts in range(DEFAULT_PARTS, 1, -1) if grid_size(cells, parts) <= most), 1)

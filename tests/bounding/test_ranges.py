@@ -44,3 +44,17 @@ def test_a_failed_point_makes_only_its_cells_unbounded():
     ranges.absorb(np.array([[1.5], [3.0], [6.0]]), np.array([[np.nan], [1.0], [2.0]]))
     assert ranges.failed.tolist() == [True, True, False, False, False]
     assert ranges.values[0, 0].tolist() == [-np.inf, np.inf]
+
+
+@pytest.mark.parametrize(("variables", "count"), [(3, 6000), (6, 3000), (6, 20)], ids=["table", "sorted", "few"])
+def test_of_equal_values_the_first_point_wins(variables, count):
+    rng = np.random.default_rng(1)
+    cells = Cells((Variable.from_intervals("x", ROWS[:4]),) * variables)
+    points, values = rng.integers(0, 13, (count, variables)) / 2, rng.integers(0, 40, (count, 1)).astype(float)
+    ranges, ids = Ranges(cells, 1), np.arange(cells.count)
+    ranges.absorb(points, values)
+
+    inside = cells.contains(ids, points)
+    assert ranges.empty.tolist() == (~inside.any(axis=0)).tolist()
+    first = np.where(inside, values, np.inf).argmin(axis=0)
+    assert ranges.where(ids, 0, 0)[~ranges.empty].tolist() == points[first][~ranges.empty].tolist()
