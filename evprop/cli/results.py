@@ -10,9 +10,11 @@ from evprop.result.run import Result
 def show_result(result: Result, plot: bool | None) -> None:
     """Verdicts and warnings come last, where the eye lands."""
     show([Line(summary(result)), *evidence_parts(result), *note_parts(result)])
-    for name, response in result.responses.items():
+    if plot is None:
+        plot = out.is_terminal and not result.method.range_only
+    for name in result.responses:
         show(response_parts(result, name))
-        if response.curves and (out.is_terminal if plot is None else plot):
+        if plot:
             from evprop.report.text_plot import text_plot
 
             draw(text_plot(result, name, out.width, ascii_only=out.options.ascii_only))

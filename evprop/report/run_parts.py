@@ -27,7 +27,7 @@ def event(result: Result, name: str) -> str:
 def summary(result: Result) -> str:
     method, evaluations = result.method, result.evaluations
     extra = [f"{amount:,} {word}" for word in ("reused", "failed") if (amount := getattr(evaluations, word))]
-    facts = [f"{method.name}, solver {method.solver}"]
+    facts = [f"{method.name}, solver {method.solver}"] if "method" in result.model_fields_set else []
     if result.cell_count and not method.range_only:
         facts.append(count(result.cell_count, "cell"))
     facts.append(count(evaluations.total, "evaluation") + (f" ({', '.join(extra)})" if extra else ""))

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Literal, Self
 
-from pydantic import PrivateAttr
+from pydantic import PrivateAttr, model_validator
 
 from evprop.evidence import measures
 from evprop.evidence.variable import Value
@@ -36,6 +36,12 @@ class Curves(Record):
     plausibility: list[Mass]
     exact: bool
     """If not, these enclose the true staircases."""
+
+    @model_validator(mode="after")
+    def _lengths(self) -> Self:
+        if not len(self.belief) == len(self.plausibility) == len(self.levels) + 1:
+            raise ValueError("belief and plausibility must each have one more entry than levels")
+        return self
 
     @classmethod
     def of(cls, curves: measures.Curves) -> Self:

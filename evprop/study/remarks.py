@@ -31,7 +31,9 @@ def search_warnings(deck: Deck, solved: Solved, failed: int) -> list[str]:
             f"The search did not converge: it {cause}. {'The range may be wider.' if deck.range_only else doubt}"
         )
     count = f"{failed:,} evaluation{'s' * (failed != 1)} failed"
-    if solved.failed.any():
+    if solved.failed.any() and deck.range_only:
+        warnings.append(f"{count}, so the range counts as unbounded.")
+    elif solved.failed.any():
         mass = solved.mass_of(solved.failed)
         warnings.append(
             f"{count}. The cells that hold them, of mass {mass:.6g}, count as unbounded: "
