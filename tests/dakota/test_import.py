@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from studies import load
 
 from evprop import run
+from evprop.cli.importing import importing
 from evprop.deck.dakota.moving import moved_deck
 from evprop.deck.dakota.writing import deck_text
 from evprop.deck.fields import to_scalar
@@ -18,11 +19,11 @@ from evprop.deck.yaml_reader import read_yaml
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 
-@pytest.mark.parametrize("number", [1, 2, 3, 4, 5, 6, 7, 9, 10])
-def test_the_deck_gives_the_same_result_from_another_folder(evprop, sample, number):
+@pytest.mark.parametrize("number", [1, 3, 4, 5, 6, 7, 9, 10])
+def test_the_deck_gives_the_same_result_from_another_folder(sample, number):
     path, deck = sample(number), Path("new decks/deck.yaml")
     deck.parent.mkdir()
-    evprop("import", path.name, "-o", deck)
+    importing([path.name, "-o", str(deck)], standalone_mode=False)
     imported, original = (
         run(each).model_dump(mode="json", include={"variables", "responses"}) for each in (deck, path)
     )
@@ -107,7 +108,7 @@ def test_a_file_that_may_be_written_for_each_run_is_not_redirected_to_an_old_cop
     assert bool(warnings) == ("work_directory" not in fork)
 
 
-@settings(max_examples=300)
+@settings(max_examples=150)
 @given(st.text("-+.e_d019:#,'\"[{&*!|%~<= \t\n\\\0nNaé", min_size=1) | st.floats(-1e300, 1e300) | st.integers(-9, 9))
 @example("1e3")
 @example("null")

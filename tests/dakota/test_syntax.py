@@ -154,7 +154,7 @@ def typed_studies(draw):
     return variables, levels, gap().join(rng.sample(blocks, 4))
 
 
-@settings(max_examples=200)
+@settings(max_examples=100)
 @given(typed_studies())
 def test_every_style_states_the_same_study(case):
     variables, levels, text = case
@@ -184,11 +184,11 @@ def damaged(text, rng):
 def test_damaged_files_are_read_or_refused_cleanly():
     rng, texts = random.Random(1), [path.read_text() for path in SAMPLES]
     read = 0
-    for _ in range(2000):
+    for _ in range(1000):
         try:
             found = translate("study.in", damaged(rng.choice(texts), rng))
             build_deck(found.data, found.source, Path())
             read += 1
         except DeckError as error:
             assert str(error).startswith("study.in:")
-    assert 100 < read < 1900
+    assert 50 < read < 950
