@@ -2,7 +2,8 @@
 
 Each round finds, for each bound, the optimum of the surrogate's mean in the cell and, if that does not beat the best
 real value, the optimum of an optimistic bound. The most uncertain of the points that could gain more than the
-tolerance are run. When none is left, an audit tests the surrogate, and bounds that it never resolved get a local search.
+tolerance are run. When none is left, an audit tests the surrogate, and the bounds that it never resolved get a local
+search. The points depend on the seed and on the values returned, never on the budget, so a resumed run repeats them.
 Reference: Jones, Schonlau and Welch, Efficient global optimization of expensive black-box functions (1998).
 """
 
@@ -19,7 +20,7 @@ from evprop.bounding.surrogate.thresholds import Thresholds
 from evprop.evidence.arrays import Bools, Ints
 
 REACH = 3.0  # deviations in the optimistic bound
-BOUNDS_AT_ONCE = 2048
+CELLS_AT_ONCE = 1024
 MOST_AUDITED = 256  # bounds per response
 MOST_SURPRISES = 3  # audits repeated only because the surrogate was wrong, with no bound the better for it
 
@@ -27,7 +28,7 @@ MOST_SURPRISES = 3  # audits repeated only because the surrogate was wrong, with
 def solve(search: Search) -> Bounds:
     archive = Archive(search)
     surrogates = [Surrogate(archive, r) for r in range(len(search.evaluator.responses))]
-    thresholds, size = Thresholds(archive), max(BOUNDS_AT_ONCE // (2 * len(surrogates)), 256)
+    thresholds, size = Thresholds(archive), archive.space.at_once(CELLS_AT_ONCE // min(len(surrogates), 4))
     # The heaviest cells first, in case the budget ends the run.
     order = np.argsort(-search.cells.mass, kind="stable")
     with archive.one_thread():
@@ -111,7 +112,9 @@ class _Group:
         self._run(self._survey(sample, audit=True), 2 * REACH, max(count, self.dimension + 1), audit=True)
         self.archive.design(max(self.archive.least, len(self.archive) + max(count, 2)))
         tolerance = self.archive.tolerance()
-        surprised = any(s.surprised(start, REACH, tolerance[s.response]) for s in self.surrogates)
+        # A kink always surprises, and more audits would not change that.
+        trusted = [s for s in self.surrogates if s.smooth or len(self.archive) < 4 * self.archive.least]
+        surprised = any(s.surprised(start, REACH, tolerance[s.response]) for s in trusted)
         return bool((SIGN * ranges.values[self.ids] < SIGN * before - tolerance[:, None] / 2).any()), surprised
 
     def _survey(self, doubtful: Bools, *, audit: bool = False) -> Leads:
@@ -145,13 +148,11 @@ class _Group:
     def _run(self, leads: Leads, reach: float, size: int, *, audit: bool = False) -> None:
         if not len(leads):
             return
+        chosen = leads[:size]
         if len(self.archive.points):
-            leads = without_repeats(leads, self.surrogates, self.archive.tolerance() / 20)
-            leads = leads[spread_out(leads, self.surrogates, self.thresholds.of(leads, audit=audit), reach, size)]
-        leads = leads[:size]
-        before, crowded = self.search.ranges.values[leads.bound], self.archive.crowded(leads.points, leads.cell)
-        values = self.archive.round(leads.points, leads.cell, self.ids)
-        self.thresholds.record(leads, before, values[np.arange(len(leads)), leads.response], crowded)
+            chosen = without_repeats(leads, self.surrogates, self.archive.tolerance() / 20)
+            chosen = chosen[spread_out(chosen, self.surrogates, self.thresholds.of(chosen, audit=audit), reach, size)]
+        self.thresholds.run(chosen, leads, self.ids)
 
     def _rough(self) -> Bools:
         return self.thresholds.rough(self.ids, np.array([s.smooth for s in self.surrogates]))

@@ -146,7 +146,7 @@ class _Plan:
             if levels:
                 z = np.sort(SIGN[end] * np.array(levels))
                 doubtful[:, end] &= np.searchsorted(z, outer[:, end]) < np.searchsorted(z, inner[:, end], side="right")
-        return doubtful
+        return np.asarray(doubtful)
 
     def _levels(self, response: int, end: int, estimate: Estimate) -> list[float]:
         """The values at which this end of the cells matters; none if nothing was asked, so that all of them do."""

@@ -9,10 +9,10 @@ from threadpoolctl import ThreadpoolController
 from evprop.bounding.ranges import SIGN
 from evprop.bounding.search import BudgetSpent, Search
 from evprop.bounding.surrogate.space import Space
-from evprop.evidence.arrays import Bools, Floats, Ints
+from evprop.evidence.arrays import Floats, Ints
 
 TOLERANCE = 1e-3
-CROWDED = 0.15  # as a share of a cell's width
+RECENT = 2000  # evaluations that a new point is compared with
 
 
 class OutOfRounds(Exception):
@@ -79,27 +79,19 @@ class Archive:
             self.search.ranges.improve(group[touched], keys.min(axis=0) * SIGN, points, keys.argmin(axis=0))
         return values
 
-    def crowded(self, points: Floats, ids: Ints) -> Bools:
-        """Whether each point is close to a recent evaluation, by the measure of its cell."""
-        lower, upper = self.search.cells.box(ids)
-        near = np.ones((len(points), len(self.points[-2000:])), dtype=bool)
-        for j in self.space.varying:
-            near &= np.abs(points[:, j, None] - self.points[-2000:, j]) <= CROWDED * (upper - lower)[:, j, None]
-        return np.asarray(near.any(axis=1))
-
     def design(self, size: int) -> None:
         """Bring the evaluations up to `size`, each new point as far as can be from the others."""
         space, rng = self.space, self.search.rng
-        count = size - len(self)
-        if count <= 0:
+        count, alive = size - len(self), np.flatnonzero(~self.search.ranges.failed)
+        if count <= 0 or not len(alive):
             return
-        ids = rng.integers(space.cells.count, size=min(30 * count, 4000 + 2 * count))
+        ids = rng.choice(alive, min(30 * count, 4000 + 2 * count))
         points = space.scatter(ids, 1, rng)[:, 0]
         # The farthest points are corners, which say nothing of curvature: two picks in three are from the interior.
         inner = np.arange(len(ids)) % 2 == 0
         points[inner] = space.place(ids[inner], rng.random(points[inner].shape), rng)
         t, nearest = space.unit(points), np.full(len(ids), np.inf)
-        for other in space.unit(self.points):
+        for other in space.unit(self.points[-RECENT:]):
             nearest = np.minimum(nearest, ((t - other) ** 2).sum(axis=1))
         picks: list[int] = []
         while len(picks) < count and nearest.max() > 0:

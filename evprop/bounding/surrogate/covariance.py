@@ -118,7 +118,7 @@ def learn(start: Covariance, t: Floats, targets: Targets, bend_room: Floats, ste
     bounds = [(-10.0, 9.0), (-25.0, -9.0), *[(-6.0, 4.5)] * f, *[(-3 * room, 3 * room) for room in bend_room]]
 
     def objective(theta: Floats) -> tuple[float, Floats]:
-        cost, gradient = _likelihood(Covariance(start.kernel, theta, f), t, targets)
+        cost, gradient = likelihood(Covariance(start.kernel, theta, f), t, targets)
         away = (theta - centre) / deviation
         # Per point, so that the optimiser's first step is of a sensible size.
         return (cost + away @ away / 2) / len(t), (gradient + away / deviation) / len(t)
@@ -129,7 +129,7 @@ def learn(start: Covariance, t: Floats, targets: Targets, bend_room: Floats, ste
     return Covariance(start.kernel, found.x, f), float(found.fun) * len(t)
 
 
-def _likelihood(covariance: Covariance, t: Floats, targets: Targets) -> tuple[float, Floats]:
+def likelihood(covariance: Covariance, t: Floats, targets: Targets) -> tuple[float, Floats]:
     """-log likelihood and its gradient, which is sum(W * dK) with W = (K^-1 - a a' / variance) / 2 and a = K^-1 w."""
     u, metric, f = covariance.bend(t), covariance.metric, covariance.width
     matrix, slope = covariance.between(u, u)

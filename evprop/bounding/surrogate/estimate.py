@@ -16,7 +16,7 @@ MEAN, LOW, HIGH = range(3)
 
 
 class Estimate:
-    """`ranges`, `inner` and `outer` have shape (cells, 2), for the cells `ids`; none is narrower than what was attained.
+    """`ranges`, `inner` and `outer` have shape (cells, 2), for the cells `ids`. None is narrower than the real values.
 
     If the response lies between low(x) and high(x), a cell's minimum lies between the minima of those two, and likewise
     its maximum. So the mean and both edges are treated as three responses, and bounded as a cheap model would be.
@@ -32,7 +32,7 @@ class Estimate:
         self._offer(space.scatter(ids[rows], 1, self._rng)[:, 0], rows)
         for block in np.array_split(np.arange(len(ids)), -(-len(ids) // (8 * CHUNK))):
             for end in (0, 1):
-                chunks = np.array_split(block, -(-len(block) // CHUNK))
+                chunks = np.array_split(block, -(-len(block) // space.at_once(CHUNK)))
                 self._offer(np.concatenate([self._optima(rows, end) for rows in chunks]), block)
         if len(ids) <= THOROUGH:
             rows = np.arange(len(ids))

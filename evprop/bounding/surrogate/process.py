@@ -34,6 +34,7 @@ class Process:
         surprise, count = self._weights**2 / precision / self._variance, min(2 * covariance.width + 2, len(t))
         near = np.argpartition(self._squared(self._u), count - 1, axis=1)[:, :count]
         self._caution = np.sqrt(surprise[near].mean(axis=1)).clip(min=LEAST_CAUTION)
+        self._noise = max(covariance.nugget - JITTER, 0)
         self._tilt = covariance.trend * self._weights @ self._u
         self._level = self._centre + self._weights.sum()
 
@@ -94,7 +95,8 @@ class Process:
         """The posterior covariance (m, m)."""
         u = self.covariance.bend(t)
         whitened = self._whitened(self.covariance.between(u, self._u)[0])
-        return np.asarray(self._variance * (self.covariance.between(u, u)[0] - whitened @ whitened.T))
+        prior = self.covariance.between(u, u)[0] + self._noise * np.eye(len(u))
+        return np.asarray(self._variance * (prior - whitened @ whitened.T))
 
     def _blocks(self, u: Floats) -> list[Floats]:
         size = max(BLOCK // len(self._u), 96)
@@ -107,9 +109,8 @@ class Process:
         return np.asarray(blas.dtrmm(1.0, self._whiten, cross.T, lower=1).T)
 
     def _deviation(self, u: Floats, whitened: Floats) -> Floats:
-        noise = max(self.covariance.nugget - JITTER, 0)
         left = 2 + self.covariance.trend * np.einsum("ij,ij->i", u, u) - np.einsum("ij,ij->i", whitened, whitened)
-        return np.asarray(np.sqrt(self._variance * (np.maximum(left, 1e-14) + noise)))
+        return np.asarray(np.sqrt(self._variance * (np.maximum(left, 1e-14) + self._noise)))
 
     def _pull(self, u: Floats, slope: Floats) -> Floats:
         """The gradient by u of a weighted sum of kernels, from their weighted derivatives by r^2."""

@@ -137,8 +137,8 @@ class _Refinement:
     def _fit(self, t: Floats, y: Floats) -> Process:
         d, targets = t.shape[1], Targets(y)
         room, starts = np.full(d, 0.01), [] if self._covariance is None else [self._covariance]
-        if self._rounds % 3 == 1 or not starts:
+        if self._rounds % 4 == 1 or not starts:
             plain = Covariance.initial(matern32, np.zeros(d))
             starts.append(plain.ridged(Process(plain, t, y).normals(min(2, d - 1))))
-        self._covariance = min((learn(start, t, targets, room, 20) for start in starts), key=lambda fit: fit[1])[0]
+        self._covariance = min((learn(start, t, targets, room, 14) for start in starts), key=lambda fit: fit[1])[0]
         return Process(self._covariance, t, y)

@@ -11,8 +11,8 @@ from evprop.bounding.surrogate.process import Process
 from evprop.evidence.arrays import Floats, Ints
 
 ALWAYS = 150  # up to this many evaluations all are trained on
-MOST = 900  # evaluations trained on: time grows with the square of this
-MOST_LEARNT = 220  # evaluations that the parameters are learnt from
+MOST = 700  # evaluations trained on: time grows with the square of this
+MOST_LEARNT = 180  # evaluations that the parameters are learnt from; up to twice that with many inputs
 
 
 class Surrogate:
@@ -75,9 +75,7 @@ class Surrogate:
 
     def _learn(self, t: Floats, y: Floats) -> None:
         """Refit each kernel, and the best with a ridge added; then keep the one that best explains all the points."""
-        rows = np.arange(len(y))
-        if len(y) > MOST_LEARNT:
-            rows = self.archive.search.rng.choice(len(y), MOST_LEARNT, replace=False)
+        rows = self.archive.search.rng.permutation(len(y))[: np.clip(10 * t.shape[1], MOST_LEARNT, 2 * MOST_LEARNT)]
         targets, room = Targets(y[rows]), 0.5 + np.abs(self.space.log_bends) / 2
         afresh = self._fits % 3 == 0 or len(y) < 60
         self._fits, self._unlearnt = self._fits + 1, 0

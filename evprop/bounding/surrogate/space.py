@@ -31,6 +31,10 @@ class Space:
     def dimension(self) -> int:
         return len(self.varying)
 
+    def at_once(self, count: int) -> int:
+        """`count`, lowered for many variables, since a search takes memory in the square of their number."""
+        return max(int(count * min(12 / len(self.lower), 1) ** 2), 1)
+
     def unit(self, points: Floats) -> Floats:
         """Points (n, variables) as coordinates (n, f)."""
         j = self._intervals

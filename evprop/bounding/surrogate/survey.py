@@ -59,7 +59,7 @@ class Survey:
         search, space = surrogate.archive.search, surrogate.space
         self._rng = search.rng
         self._optimiser = optimiser = Optimiser(space, surrogate.process, precision, search.rng)
-        count = int(np.clip(1500 // len(ids), 10, 150))
+        count = int(np.clip(1000 // len(ids), 10, 100))
         self._pool = space.scatter(ids, STARTS * count, search.rng).reshape(len(ids), STARTS, count, -1)
         held = search.ranges.where(ids, surrogate.response, end)
         self._held = np.where(np.isnan(held), self._pool[:, 0, 0], held)

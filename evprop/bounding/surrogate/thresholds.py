@@ -3,17 +3,18 @@
 import numpy as np
 
 from evprop.bounding.ranges import SIGN
-from evprop.bounding.surrogate.archive import Archive
+from evprop.bounding.surrogate.archive import RECENT, Archive
 from evprop.bounding.surrogate.survey import Leads
 from evprop.evidence.arrays import Bools, Floats, Ints
 
 # Shares of the tolerance: for a gain that the mean predicts, the same in an audit, and for an optimistic gain.
 EXPECTED, FAINT, OPTIMISTIC = 0.25, 0.01, 0.7
+CLOSE = 0.15  # as a share of a cell's width
 NOTABLE = 10  # an unpursued promise of this many tolerances earns a warning
 
 
 class Thresholds:
-    """Beside a kink the surrogate never stops promising, so each run that gains nothing raises its bound's threshold."""
+    """Beside a kink the surrogate never stops promising, so each fruitless run raises its bound's threshold."""
 
     def __init__(self, archive: Archive) -> None:
         self.archive, self._search = archive, archive.search
@@ -37,13 +38,22 @@ class Thresholds:
         passed = gain * self.archive.tolerance()[leads.response] > self.of(leads, audit=audit)
         return np.asarray(passed | self._search.ranges.empty[leads.cell])
 
-    def record(self, leads: Leads, before: Floats, values: Floats, crowded: Bools) -> None:
-        """Note the `values` that the leads gave against their bounds `before`."""
-        with np.errstate(invalid="ignore"):
-            gained = SIGN[leads.end] * (before - values) / self.archive.tolerance()[leads.response]
+    def run(self, chosen: Leads, leads: Leads, group: Ints) -> None:
+        """Evaluate the `chosen` of `leads`, and tire the bounds that gain nothing by it."""
+        archive, bounds = self.archive, self._search.ranges.values
+        # Overlapping cells often have the same optimistic lead, and one run answers it for all of them.
+        hopes = leads[~leads.expected]
+        same = (hopes.response[:, None] == chosen.response) & (hopes.end[:, None] == chosen.end)
+        same &= self._near(hopes, chosen.points) & self._search.cells.contains(hopes.cell, chosen.points).T
+        hope, answer = np.nonzero(same & (hopes.cell[:, None] != chosen.cell))
+        first = np.unique(np.ravel_multi_index(hopes[hope].bound, bounds.shape), return_index=True)[1]
+        judged, runs = Leads.joined([chosen, hopes[hope[first]]]), np.r_[np.arange(len(chosen)), answer[first]]
+        before, crowded = bounds[judged.bound], self._near(chosen, archive.points[-RECENT:]).any(axis=1)
+        values = archive.round(chosen.points, chosen.cell, group)[runs, judged.response]
+        gained = SIGN[judged.end] * (before - values) / archive.tolerance()[judged.response]
         # A run among earlier ones, or on a plateau, teaches less than one in new ground.
-        cost = np.where(np.abs(gained) < 0.5, 2, np.where(crowded, 1.5, 0.5)) * (gained < 1)
-        np.add.at(self._fatigue, leads.bound, cost)
+        cost = np.where(np.abs(gained) < 0.5, 2, np.where(crowded[runs], 1.5, 0.5)) * (gained < 1)
+        np.add.at(self._fatigue, judged.bound, cost)
 
     def rough(self, ids: Ints, smooth: Bools) -> Bools:
         """The bounds (cells, responses, 2) on which the surrogate has been wrong too often to have the last word.
@@ -74,3 +84,11 @@ class Thresholds:
             ahead = SIGN[leads.end[rows], None] * (best[rows, None] - np.array(levels))
             nearest[rows] = ahead.min(axis=1, where=ahead >= 0, initial=np.inf)
         return nearest
+
+    def _near(self, leads: Leads, points: Floats) -> Bools:
+        """Whether each lead is close to each point, by the measure of its cell: shape (leads, points)."""
+        lower, upper = self._search.cells.box(leads.cell)
+        near = np.ones((len(leads), len(points)), dtype=bool)
+        for j in self.archive.space.varying:
+            near &= np.abs(leads.points[:, j, None] - points[:, j]) <= CLOSE * (upper - lower)[:, j, None]
+        return near
