@@ -73,17 +73,13 @@ def _closed(outer: Floats, inner: Floats, gap: Floats) -> Bools:
 
 
 def _explain(search: Search, outer: Floats, closed: Bools, stop: Stop) -> None:
-    causes = {
-        "max_function_evaluations": "Raise `max_function_evaluations`.",
-        "max_iterations": "Raise `max_iterations` or `convergence_tolerance`, or write the formula so that each "
-        "variable appears fewer times.",
-        "completed": "Smaller boxes do not narrow it, as happens at a jump, a pole, an overflow or heavy rounding.",
-    }
-    for response in np.flatnonzero(~closed.all(axis=0)):
-        open_cells = ~closed[:, response]
-        unbounded = np.count_nonzero(np.isinf(outer[open_cells, response]).any(axis=1))
-        search.warnings.append(
-            f"The enclosure of {search.evaluator.responses[response]} is true but wider than the tolerance in "
-            f"{np.count_nonzero(open_cells):,} of {len(closed):,} cells"
-            f"{f', and unbounded in {unbounded:,}' if unbounded else ''}. {causes[stop]}"
-        )
+    """What the stop reason leaves unsaid."""
+    for response, name in enumerate(search.evaluator.responses):
+        open_cells = outer[~closed[:, response], response]
+        unbounded = np.count_nonzero(np.isinf(open_cells).any(axis=1))
+        if unbounded or (len(open_cells) and stop == "completed"):
+            search.warnings.append(
+                f"The enclosure of {name} is true, but {'unbounded' if unbounded else 'wider than the tolerance'} in "
+                f"{unbounded or len(open_cells):,} of {len(closed):,} cells. That happens at a jump, an overflow, or "
+                "a form such as 0 / 0 or 0 * log(0): rewrite it, or keep the intervals clear of it."
+            )

@@ -13,7 +13,7 @@ BATCH = 32_768  # cells
 LINES = (2, 8)  # per variable in the spot check: the least, and the most for a study large enough to afford them
 
 NOTE = "The bounds rest on the directions declared under `monotone`, which were only spot-checked."
-ADVICE = "The ranges may be too narrow: correct `monotone`, or use `solver: auto`."
+ADVICE = "The ranges may be too narrow: correct `monotone`, or remove it."
 
 
 def solve(search: Search) -> Bounds:
@@ -53,11 +53,11 @@ def _directions(search: Search) -> Ints:
         elif variable.categorical:
             raise SolverError(
                 f"`monotone` needs an order, and the values of {variable.name} are names. "
-                "Give them as numbers, or use `solver: vertex`, which tries each."
+                "Give them as numbers, or replace `monotone` by `solver: vertex`, which tries each."
             )
         elif not directions[:, j].all():
             raise SolverError(
-                f"`solver: monotone` needs the direction of {responses[np.abs(directions[:, j]).argmin()]} in "
+                f"`monotone` needs the direction of {responses[np.abs(directions[:, j]).argmin()]} in "
                 f"{variable.name}: add `{variable.name}: increasing` or `decreasing` under `monotone`."
             )
     return directions

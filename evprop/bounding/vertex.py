@@ -30,8 +30,8 @@ def _refuse_above(limit: int, corners: float) -> None:
     if corners > limit:
         count = f"{corners:.3g}" if corners < 1e300 else "over 1e300"
         raise SolverError(
-            f"`vertex` would evaluate {count} corners, and its limit is {limit:,}. `solver: monotone` needs two "
-            "per cell if you know the directions, and `solver: auto` needs no assumption."
+            f"`vertex` would evaluate {count} corners, and its limit is {limit:,}. Directions declared under "
+            "`monotone` need two per cell, and `solver: auto` needs no assumption."
         )
 
 

@@ -67,6 +67,11 @@ def _log(x: Any, base: Any = None) -> Any:
     return np.log(x) if base is None else np.divide(np.log(x), np.log(base))
 
 
+def _angle(y: Any, x: Any) -> Any:
+    """Adding zero turns -0.0 into 0.0, whose angle would differ by a whole turn."""
+    return np.arctan2(np.add(y, 0.0), np.add(x, 0.0))
+
+
 def _clip(x: Any, low: Any, high: Any) -> Any:
     return np.minimum(np.maximum(x, low), high)
 
@@ -115,7 +120,7 @@ FUNCTIONS = {
     **{name: Function(partial(_special, name)) for name in ("erf", "erfc", "gamma")},
     **dict.fromkeys(("min", "minimum"), Function(partial(_fold, np.minimum), 2, math.inf)),
     **dict.fromkeys(("max", "maximum"), Function(partial(_fold, np.maximum), 2, math.inf)),
-    **dict.fromkeys(("atan2", "arctan2"), Function(np.arctan2, 2, 2)),
+    **dict.fromkeys(("atan2", "arctan2"), Function(_angle, 2, 2)),
     "hypot": Function(partial(_fold, np.hypot), 2, math.inf),
     "log": Function(_log, 1, 2),
     "ln": Function(np.log),

@@ -268,9 +268,17 @@ def test_from_a_deck_with_a_python_model(tmp_path):
     assert (response.min, response.max) == pytest.approx((-4, 5.5), abs=1e-5)
 
 
+def test_a_scalar_function_is_refused_at_its_line(tmp_path):
+    (tmp_path / "model.py").write_text("import math\n\ndef f(x):\n    return math.sin(x)\n")
+    study = deck("", {"x": [0, 2]}, solver="certified")
+    study |= {"interface": {"python": f"{tmp_path / 'model.py'}:f"}, "responses": {"descriptors": ["y"]}}
+    with pytest.raises(evprop.DeckError, match=r"model\.py, line 4: `return math\.sin\(x\)`.*float\(\)"):
+        evprop.run(study)
+
+
 def test_a_program_is_refused():
     study = deck("", {"x": [0, 2]}, solver="certified")
     study["interface"] = {"command": {"run": [sys.executable, "-c", "print(1)", "{x}"]}}
     study["responses"] = {"descriptors": ["y"]}
-    with pytest.raises(Exception, match=r"cannot read the model's formula.*`solver: auto`"):
+    with pytest.raises(evprop.DeckError, match=r"cannot read the model's formula.*`solver: auto`"):
         evprop.run(study)

@@ -39,6 +39,7 @@ def value(text, **variables):
         ("1 < b < a", 0),
         ("a if a > b else 7 if b > 5 else 9", 9),
         ("where(a < b and not b < 0 or a > 5, 10, 20)", 10),
+        ("atan2(-(a - 2), -b)", math.pi),
         ("a", 2),
     ],
 )

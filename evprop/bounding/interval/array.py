@@ -46,8 +46,8 @@ class Traced(np.ndarray):
         else:
             if method in ("reduce", "accumulate") and name in ("add", "multiply"):
                 arrays = [_objects(self._each(_as_number, arrays[0]))]  # a sum counts booleans
-            identity = {} if method != "reduce" else {"identity": None}  # lets it reduce several axes
-            function = np.frompyfunc(partial(self.recorder.apply, name), ufunc.nin, 1, **identity)  # type: ignore[call-overload]
+            identity: dict[str, Any] = {} if method != "reduce" else {"identity": None}  # lets it reduce several axes
+            function = np.frompyfunc(partial(self.recorder.apply, name), ufunc.nin, 1, **identity)
             result = getattr(function, method)(*arrays, **options)
         if isinstance(out, Traced):
             out[...] = result
@@ -81,6 +81,16 @@ class Traced(np.ndarray):
             key, value = ..., self._each(_assign, self, key, value)
         super().__setitem__(key, value)
 
+    # As for a single element, where NumPy's own error would not be kept on record.
+    def __bool__(self) -> bool:
+        return bool(self._symbol())
+
+    def __float__(self) -> float:
+        return float(self._symbol())
+
+    def __int__(self) -> int:
+        return int(self._symbol())
+
     def astype(self, dtype: Any, *arguments: Any, **options: Any) -> Any:
         if np.dtype(dtype) == np.float64:
             return self._each(_as_number, self)
@@ -89,6 +99,9 @@ class Traced(np.ndarray):
         if np.dtype(dtype) == np.bool_:
             return np.not_equal(self, 0)
         return self.recorder.refuse(f"converts to {np.dtype(dtype).name} with astype")
+
+    def _symbol(self) -> Any:
+        return Symbol(self.recorder, self.recorder.tape.zero, None)
 
     def _is_mask(self, key: Any) -> bool:
         if not any(isinstance(part, Traced) for part in (key if isinstance(key, tuple) else (key,))):

@@ -129,7 +129,7 @@ class Space:
         if axes := [j for j in formula.repeated if unsigned[j].any()]:
             rows = np.flatnonzero(unsigned[axes].any(axis=0))
             some = Interval(box.lo[:, rows], box.hi[:, rows])
-            found, part = elasticity.slopes(formula, formula.enclose(some), some, axes), np.ix_(axes, rows)
+            found, part = elasticity.slopes(formula, formula.enclose(some), some, axes), np.ix_(np.array(axes), rows)
             old = Interval(slopes.lo[part], slopes.hi[part])
             slopes.lo[part], slopes.hi[part] = ia.select(unsigned[part], ia.intersect(old, found), old)
         return enclosures[formula.roots[0]], slopes
@@ -141,7 +141,7 @@ class Space:
         """Baumann's centre, which gives the highest bound. Across a jump, the middle and the two ends take turns."""
         width = slopes.hi - slopes.lo
         share = np.where((width > 0) & (width < np.inf), -slopes.lo / width, np.array([0.5, 0.0, 1.0])[boxes.depth % 3])
-        centre = np.minimum(np.maximum((1 - share) * boxes.lo + share * boxes.hi, boxes.lo), boxes.hi)
+        centre: Floats = np.minimum(np.maximum((1 - share) * boxes.lo + share * boxes.hi, boxes.lo), boxes.hi)
         for j, variable in enumerate(self.variables):
             if variable.discrete:
                 centre[j] = variable.snap(self._elements[j, boxes.task // 2], centre[j])

@@ -14,6 +14,7 @@ FEW = 64  # boxes: a task with no more than these is cheap to carry on with
 
 # Unless the deck limits the rounds: at most these, and boxes worth so many operations besides a few for each task.
 ROUNDS, EFFORT, BOXES_PER_TASK = 1000, 100_000_000, 200
+OVERHEAD = 300  # a round costs at least as much as this many boxes
 
 
 class Goal(Protocol):
@@ -62,7 +63,7 @@ class Refinement:
         now, waiting = self._choose(self._boxes, counts)
         survey = self._space.survey(self._formula, now)
         self._rounds = self._rounds - 1 if self._attain(survey) else 0
-        self._effort -= now.size
+        self._effort -= max(now.size, OVERHEAD)
         boxes, target = survey.boxes, self._goal.target(counts <= FEW)
         rounding = survey.centre_hi - survey.centre_lo
         # No cut can lift a floor above the enclosure at a point.

@@ -4,6 +4,7 @@ Each operation with a restricted domain gives a margin, such as a divisor's size
 the operation's result is used. Branch and bound on the margin tells a true fault from an interval's overestimate.
 """
 
+from collections import Counter
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -21,6 +22,8 @@ CELLS = 4096  # at a time
 BEAM = 256  # boxes in a round, once a search has to go deep
 # Boxes for each margin, besides a few per cell. A pole must be run down to rounding, so it gets more.
 EFFORT, POLE_EFFORT, EFFORT_PER_CELL = 50_000, 300_000, 50
+LONG = 50  # operations: a longer margin gets fewer boxes in proportion
+TRIES = 3  # margins of one kind left in doubt, after which the rest of that kind are left so too
 
 
 class Hazard(NamedTuple):
@@ -32,15 +35,17 @@ class Hazard(NamedTuple):
 
 def check(search: Search, tape: Tape, roots: list[int]) -> list[str]:
     """Raises SolverError at a pole or a domain error. Returns a sentence for each one left in doubt."""
-    variables, doubts = search.cells.variables, []
+    variables = search.cells.variables
+    doubts: dict[tuple[str, str], str] = {}
     hull = np.array([[variable.lower.min(), variable.upper.max()] for variable in variables])
     lo, hi = values_of(variables, hull).T
     for name, root in zip(search.evaluator.responses, roots, strict=True):
+        tries: Counter[str] = Counter()
         hazards = list(_hazards(tape, root))[::-1]
         enclosures = Formula(tape, [hazard.margin for hazard in hazards] or [root]).enclose(Interval(lo, hi))
         for hazard in hazards:
             least = enclosures[hazard.margin].lo
-            if least > 0 or (least == 0 and not hazard.strict):
+            if least > 0 or (least == 0 and not hazard.strict) or tries[hazard.fault] == TRIES:
                 continue
             formula = Formula(tape, [hazard.margin])
             if (found := _hunt(search.cells, formula, hazard)) is None:
@@ -53,11 +58,13 @@ def check(search: Search, tape: Tape, roots: list[int]) -> list[str]:
                     f"{', to within rounding' if hazard.strict else ''}. "
                     "Keep the intervals away from there, or guard the operation with `where`, `min` or `max`."
                 )
-            doubts.append(
+            tries[hazard.fault] += 1
+            doubts.setdefault(
+                (name, hazard.fault),
                 f"{name} may have {hazard.fault} near {place}: none was found, but it could not be ruled out. "
-                "The bounds are proven for the points where the formula is defined."
+                "The bounds are proven for the points where the formula is defined.",
             )
-    return list(dict.fromkeys(doubts))
+    return list(doubts.values())
 
 
 def _margins(tape: Tape, node: Node) -> Iterator[Hazard]:
@@ -135,7 +142,8 @@ def _excludes(tape: Tape, fact: int, hazard: Hazard) -> bool:
 
 def _hunt(cells: Cells, margin: Formula, hazard: Hazard) -> tuple[bool, Floats] | None:
     """None if the margin is kept. Otherwise whether it is surely lost, and a point where it is, or may be."""
-    effort, suspect, scale = POLE_EFFORT if hazard.strict else EFFORT, None, 0.0
+    effort = (POLE_EFFORT if hazard.strict else EFFORT) * min(1.0, LONG / len(margin.nodes))
+    suspect, scale = None, 0.0
     for ids in _distinct(cells, margin.variables):
         space = Space(cells, ids)
         boxes, waiting = space.whole(2 * np.arange(len(ids))), space.whole(np.zeros(0, dtype=np.int64))

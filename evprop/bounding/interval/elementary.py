@@ -103,7 +103,7 @@ def cosh(a: Interval) -> Interval:
 def _may_hold(a: Interval, phase: float, period: float) -> Bools:
     """Whether `a` may hold one of the points (phase + k) * period."""
     lo, hi = a.lo / period - phase, a.hi / period - phase
-    return np.floor(hi + 4 * EPSILON * (np.abs(hi) + 1)) >= lo - 4 * EPSILON * (np.abs(lo) + 1)
+    return np.asarray(np.floor(hi + 4 * EPSILON * (np.abs(hi) + 1)) >= lo - 4 * EPSILON * (np.abs(lo) + 1))
 
 
 def _ends(function: np.ufunc, a: Interval, at_zero: float) -> Interval:

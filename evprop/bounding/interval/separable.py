@@ -73,7 +73,7 @@ def bound(cells: Cells, ids: Ints, parts: list[Formula], gap: float, rounds: int
         tasks = (2 * alike.reshape(-1, 1) + np.arange(2)).ravel()
         goal = _Estimates(cells.box(ids[first])[0].T.repeat(2, axis=1), gap / (2 * len(parts)))
         floors = sum_down(floors, Refinement(Space(cells, ids[first]), part, goal, rounds).finish()[tasks])
-        points[part.variables] = goal.points[np.ix_(part.variables, tasks)]
+        points[part.variables] = goal.points[part.variables][:, tasks]
     return floors, points
 
 
@@ -82,7 +82,7 @@ class _Estimates:
 
     def __init__(self, points: Floats, gap: float) -> None:
         self.points, self._gap = points, gap
-        self._best = np.full(points.shape[1], np.inf)
+        self._best: Floats = np.full(points.shape[1], np.inf)
 
     def best(self) -> Floats:
         return self._best

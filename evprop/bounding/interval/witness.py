@@ -23,7 +23,7 @@ class Witness:
 
     def spread(self) -> Floats:
         """Each response's range so far, which the true one can only exceed."""
-        return np.maximum(self._high - self._low, 0.0)
+        return np.asarray(np.maximum(self._high - self._low, 0.0))
 
     def gap(self) -> Floats:
         """Per response, the distance between a proven and an attained bound that counts as closed."""
@@ -79,7 +79,7 @@ class Witness:
                     f"`certified` cannot prove bounds: at {owned.describe(variables, points[row])} the model gives "
                     f"{self._search.evaluator.responses[response]} = {float(value[row])!r}, but the formula that it "
                     f"showed for intervals gives {float(predicted[row, response])!r}. The model may branch on the type "
-                    "of its arguments, catch an exception, or rely on integer or single-precision arithmetic. "
+                    "of its arguments, catch an exception, or rely on integer arithmetic or the sign of a zero. "
                     "Remove that, or use `solver: auto`."
                 )
 
@@ -95,7 +95,7 @@ class Attained:
         return float(self._witness.gap()[self._response])
 
     def best(self) -> Floats:
-        return (self._search.ranges.values[self._ids, self._response] * SIGN).ravel()
+        return np.asarray(self._search.ranges.values[self._ids, self._response] * SIGN).ravel()
 
     def offer(self, tasks: Ints, points: Floats, estimates: Floats | None = None) -> bool:
         self._witness.offer(points.T, self._ids[tasks // 2])
@@ -104,7 +104,7 @@ class Attained:
     def target(self, cheap: Bools) -> Floats:
         """Within the tolerance and, where it is cheap, past any response level that would leave a cell undecided."""
         best = self.best()
-        target = best - self.gap()
+        target: Floats = best - self.gap()
         for end, bars in enumerate((np.nextafter(self._levels, np.inf), np.negative(self._levels))):
             bars, side = np.sort(np.r_[-np.inf, bars]), slice(end, None, 2)
             bar = bars[np.searchsorted(bars, best[side], side="right") - 1]

@@ -32,7 +32,8 @@ def accumulated(x, y):
 def masked(x, y):
     result, large = np.ones_like(x, dtype=float), x > 0.5
     result[large] = np.sqrt(x[large] - 0.5) * y[large]
-    result[x < 0.25] = 3
+    result[x < 0.25] = 2
+    result[x < 0.125] += 1
     return result
 
 
@@ -100,6 +101,7 @@ def remembers():
     [
         (lambda x, y: x if x[0] > 0.5 else y, r"test_tracing\.py, line \d+: `\(lambda.*branches on a value"),
         (lambda x, y: np.array([math.sin(value) for value in x]), r"math\.sin.*float\(\)"),
+        (lambda x, y: max(x, y), r"bool\(\)"),
         (lambda x, y: np.asarray(x, float), r"np\.asarray.*float\(\)"),
         (lambda x, y: np.max([x, y], axis=0), r"bool\(\)"),
         (swallows_the_refusal, r"float\(\)"),
