@@ -250,6 +250,7 @@ def test_warnings(study, blocks, warning):
         ({"more": "num_intervals 2"}, "'lower_bounds' has 1 value, but 'num_intervals' adds up to 2"),
         ({"more": "interval_probs -1"}, "zero or more, not -1.0"),
         ({"more": "interval_probs 0"}, "sum to 0"),
+        ({"variables": ""}, "there is no variable to vary"),
         ({"variables": "normal_uncertain 1 means 0 std_deviations 1"}, "there is no variable to vary"),
         ({"more": "active all discrete_design_range 1 lower 0 upper 1", "interface": FORK}, "in another order"),
         (

@@ -62,7 +62,7 @@ def _write(study: Study, draft: Draft) -> None:
             write_method(study.method, method, responses, draft)
         with draft.part():
             write_responses(study, method, responses, draft)
-    if responses and complete:
+    if responses and variables and complete:
         with draft.part():
             write_interface(study.interface, variables, responses, draft)
     if idle := dict.fromkeys(entry.name for block in blocks for entry in block.unused()):
