@@ -18,6 +18,7 @@ MAX_NODES = 500_000  # with every alias written out
 MAX_DEPTH = 40
 
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
+_BLANKS = r"""(?m)("[^"\n]*"|'[^'\n]*')|^[ \xa0]+|(?<=[:,-])\xa0+|(?<![ \xa0\t])[ \xa0\t]+$"""  # except in quotes
 _NULLS = {"", "~", "null", "Null", "NULL"}
 _HINTS = {
     "mapping values are not allowed": "check the indentation, and quote any text that holds ': '",
@@ -41,7 +42,7 @@ class _Node:
 def read_yaml(name: str, text: str) -> tuple[Any, Source, list[Problem]]:
     """The data, its source, and the problems (duplicate keys) that did not stop the reading."""
     # Text pasted from a web page or a word processor comes with no-break spaces.
-    text = re.sub(r"(?m)^[ \xa0]+|(?<=[:,-])\xa0+|[ \xa0\t]+$", lambda blanks: " " * len(blanks[0]), text)
+    text = re.sub(_BLANKS, lambda found: found[0] if found[1] else " " * len(found[0]), text)
     positions: dict[KeyPath, Position] = {}
     source = Source(name, text, positions)
     try:
@@ -101,7 +102,7 @@ class _Builder:
         for key, item in zip(children[::2], children[1::2], strict=True):
             if not isinstance(key.value, str):
                 raise self._stop("a key must be plain text; quote any value that starts with { or [", key.position)
-            if key.value == "<<":
+            if isinstance(key.value, Plain) and key.value == "<<":
                 for merged in item.value if isinstance(item.value, list) else [item]:
                     if not isinstance(merged.value, dict):
                         raise self._stop("<< can only merge a mapping", key.position)

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from datetime import UTC, datetime
+from functools import cache
 from importlib.metadata import version
 
 import numpy as np
@@ -31,7 +32,7 @@ SLOW_SECONDS, SLOW_TOTAL_SECONDS = 0.01, 1.0
 
 
 def run_study(deck: Deck, options: Options) -> Result:
-    """The deck's own warnings are told through `options.warn` before the model runs; all are in the result."""
+    """What is known before the model runs is told through `options.warn` at once, and is in the result too."""
     started, clock = datetime.now(UTC), time.perf_counter()
     joint = plan_cells(deck, deck.inputs)
     cells = joint.cells()
@@ -121,10 +122,7 @@ def _inside(cells: Cells, known: Known) -> Known:
 
 def _provenance(deck: Deck, evaluator: Evaluator, started: datetime, seconds: float) -> Provenance:
     return Provenance(
-        versions={
-            "python": platform.python_version(),
-            **{name: version(name) for name in ("evprop", "numpy", "scipy")},
-        },
+        versions=_versions(),
         deck=deck.path.name if deck.path else None,
         deck_hashes=deck_hashes(deck),
         model_hash=evaluator.fingerprint,
@@ -136,3 +134,8 @@ def _provenance(deck: Deck, evaluator: Evaluator, started: datetime, seconds: fl
             for f in evaluator.failures
         ],
     )
+
+
+@cache
+def _versions() -> dict[str, str]:
+    return {"python": platform.python_version(), **{name: version(name) for name in ("evprop", "numpy", "scipy")}}
