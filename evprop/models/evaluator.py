@@ -102,7 +102,8 @@ class Evaluator:
         self._spent += count
         self._dispatcher.run(batch, self._recall(batch) if self._store else np.arange(count), self._count)
         responses = len(self.responses)
-        batch.rows[batch.failed] = np.nan
+        if batch.failed:
+            batch.rows[batch.failed] = np.nan
         if self._on_rows:
             self._on_rows(ids, points, batch.rows[:, :responses])
         if batch.failed:

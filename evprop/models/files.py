@@ -81,6 +81,13 @@ def remove(path: Path) -> None:
         path.unlink(missing_ok=True)
 
 
+def unlink(path: str) -> None:
+    try:  # noqa: SIM105
+        os.unlink(path)
+    except FileNotFoundError:
+        pass
+
+
 def read_tail(file: IO[bytes]) -> str:
     file.seek(max(0, os.fstat(file.fileno()).st_size - _TAIL_BYTES))
     return tail(file.read().decode(errors="replace"))

@@ -19,7 +19,7 @@ from evprop.models.inputs import Floats, Ints
 from evprop.models.model import Job, Model, Outcome, Site
 from evprop.models.python.guard import exit_trapped
 from evprop.models.running.dispatch import Dispatcher, Policy
-from evprop.models.running.pools import Inline, Pool, Threads
+from evprop.models.running.pools import Inline, Pool, Serial, Threads
 from evprop.models.storage import archive
 from evprop.study.building import build_model, deck_file, sign_model
 from evprop.study.options import Options
@@ -59,9 +59,9 @@ def open_evaluator(deck: Deck, variables: Sequence[Variable], options: Options, 
             warn("--resume has nothing to reuse: this model is not recorded. Set interface.store to true")
         if interface.external:
             folder = store.folder if store else stack.enter_context(_scratch(deck))
-            serial = isinstance(pool, Threads) and pool.width == 1
+            concurrent = not isinstance(pool, Serial)
             keep = bool(interface.command and interface.command.directory_save)
-            stack.enter_context(model.opened(Site(folder, interface.timeout, not serial, keep), warn))
+            stack.enter_context(model.opened(Site(folder, interface.timeout, concurrent, keep), warn))
         on_rows = stack.enter_context(_tabular(deck, model)) if deck.environment.tabular_data else None
         singly = interface.external or interface.recorded or interface.timeout is not None
         dispatcher = Dispatcher(model, pool, _policy(deck), store, warn, singly)
@@ -129,7 +129,7 @@ def _local_pool(deck: Deck, model: Model, jobs: int, stack: ExitStack) -> Pool:
     interface = deck.interface
     pool: Pool
     if interface.external:
-        pool = Threads(model, jobs)
+        pool = Threads(model, jobs) if jobs > 1 else Serial(model)
     elif interface.function and (jobs > 1 or interface.timeout or interface.failure_capture != "abort"):
         pool = Threads(_isolated(deck, model), jobs)
     else:

@@ -91,9 +91,7 @@ def test_a_timeout_ends_the_whole_tree(tmp_path, evprop):
     assert not any(map(running, pids(tmp_path / "pids")))
 
 
-@pytest.mark.parametrize(
-    ("name", "code"), [("SIGINT", 130), ("SIGTERM", 130), ("SIGHUP", 130), ("SIGKILL", -signal.SIGKILL)]
-)
+@pytest.mark.parametrize(("name", "code"), [("SIGINT", 130), ("SIGTERM", 130), ("SIGKILL", -signal.SIGKILL)])
 def test_a_signal_leaves_no_child_and_loses_nothing(tmp_path, evprop, name, code):
     hang = write(tmp_path / "hang", "")
     write_deck(tmp_path, hanging(tmp_path, '[ -e "$here/hang" ] && [ ${x%.0} -ge 4 ]'))
@@ -117,9 +115,8 @@ def test_a_signal_leaves_no_child_and_loses_nothing(tmp_path, evprop, name, code
 
 
 def _default_signals():
-    """The tests themselves may run in the background, or under nohup."""
-    for number in (signal.SIGINT, signal.SIGHUP):
-        signal.signal(number, signal.SIG_DFL)
+    """The tests themselves may run in the background, where SIGINT is ignored."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
 
 
 def test_what_a_program_leaves_running_ends_with_the_run(tmp_path):

@@ -161,7 +161,7 @@ class DriverModel(Model):
             contents.setdefault(place.parameters, components)
         place.made = list(dict.fromkeys([*contents, place.results, *(name for _, name in steps)]))
         for name in place.made:  # an old result must not be read, nor a link written through
-            (place.directory / name).unlink(missing_ok=True)
+            files.unlink(place.path(name))
         prefix = f"{job.number}:" if self.batch_size else ""
         points = list(zip(self.inputs.rows(job.points), job.ids, strict=True))
         for name, chosen in contents.items():
@@ -172,18 +172,20 @@ class DriverModel(Model):
                 for values, i in points
             ]
             text = parameters_text(requests, self._options.parameters_format, batch=bool(self.batch_size))
-            (place.directory / name).write_bytes(text.encode())
+            with open(place.path(name), "wb") as file:
+                file.write(text.encode())
 
     def _run(self, call: _Call, launch: Launch, names: tuple[str, str], processes: Processes) -> None:
         place, arguments = call.place, launch.arguments(*names)
         environment = {
             **processes.environment,
-            "PATH": os.pathsep.join(map(str, [place.directory, ".", self._folder, os.environ.get("PATH", os.defpath)])),
+            "PATH": f"{place.directory}:.:{self._folder}:{processes.environment.get('PATH', os.defpath)}",
             "PWD": str(place.directory),
             "DAKOTA_PARAMETERS_FILE": place.parameters,
             "DAKOTA_RESULTS_FILE": place.results,
         }
-        call.commands.append(arguments[2] if self._options.system else shlex.join(arguments))
+        if self._site.keep:
+            call.commands.append(arguments[2] if self._options.system else shlex.join(arguments))
         streams = {"stdout": call.output, "stderr": call.output}
         if code := processes.run(arguments, call.clock, cwd=place.directory, env=environment, **streams):
             complaint = ending(code, f"`{launch.text}`")
@@ -194,7 +196,8 @@ class DriverModel(Model):
     def _read(self, call: _Call, name: str) -> list[Floats | Fault]:
         job, options = call.job, self._options
         try:
-            text = decode((call.place.directory / name).read_bytes())
+            with open(call.place.path(name), "rb", buffering=0) as file:
+                text = decode(file.read())
         except (FileNotFoundError, IsADirectoryError):
             raise Fault(f"no results file {name} was written") from None
         derivatives = len(self.inputs.continuous) if job.gradients else None

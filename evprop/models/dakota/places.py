@@ -3,9 +3,8 @@
 import os
 import shutil
 import tempfile
-import uuid
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -50,6 +49,10 @@ class Place:
     created: bool = False
     kept: Path | None = None
 
+    def path(self, name: str) -> str:
+        """As text: with a quick driver, pathlib would take a good share of the time."""
+        return os.path.join(self.directory, name)
+
 
 class Places:
     def __init__(self, folder: Path, naming: Naming, copies: list[Path], links: list[Path]) -> None:
@@ -87,7 +90,7 @@ class Places:
                 directory = stack.enter_context(self._mirrors.borrowed())
             elif self._work:
                 directory, created = self._work_directory(self._work, number)
-            unique, tag = uuid.uuid4().hex[:8], f".{number}" if self._file_tag else ""
+            unique, tag = os.urandom(4).hex(), f".{number}" if self._file_tag else ""
             start = "" if self._work else tempfile.gettempdir()
             parameters = self._naming.parameters_file or os.path.join(start, f"dakota_params_{unique}")
             results = self._naming.results_file or os.path.join(start, f"dakota_results_{unique}")
@@ -138,14 +141,13 @@ class Places:
         goes = bool(work and place.created and not work.directory_save and not lasts)
         own = bool(work and (self._directory_tag or not work.named))
         for name in place.made:
-            inside = (place.directory / name).is_relative_to(place.directory) and ".." not in Path(name).parts
-            with suppress(FileNotFoundError):
-                if inside and (lasts or goes):
-                    continue
-                if not self._naming.file_save:
-                    (place.directory / name).unlink()
-                elif not (inside and own):
-                    self._save(place, name)
+            inside = not os.path.isabs(name) and ".." not in name.split(os.sep)
+            if inside and (lasts or goes):
+                continue
+            if not self._naming.file_save:
+                files.unlink(place.path(name))
+            elif not (inside and own) and os.path.exists(place.path(name)):
+                self._save(place, name)
         if goes:
             files.remove(place.directory)
 

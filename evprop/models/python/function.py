@@ -112,7 +112,7 @@ class FunctionModel(Model):
 def _column(item: Any, name: str, count: int) -> Floats:
     """One number is not spread over the points: it may be a sum or a maximum taken across them by mistake."""
     array = numbers(item, name)
-    if array.size != count or array.squeeze().ndim > 1:
+    if array.size != count or (array.ndim > 1 and array.squeeze().ndim > 1):
         found = plural(array.size, "number")
         raise Fault(f"the function returned {found} for '{name}' at {plural(count, 'point')}")
     return array.reshape(count)

@@ -6,7 +6,7 @@ import sys
 import threading
 import traceback
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, redirect_stdout, suppress
+from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 from typing import Any, NoReturn
@@ -19,41 +19,45 @@ _HANDLER = ctypes.CFUNCTYPE(None, ctypes.c_void_p)
 _MODEL_FAILED = 3
 
 
-@contextmanager
-def guarded() -> Iterator[None]:
-    """Send what is printed to standard error, and turn `os._exit` into an exception."""
-    pid, real_exit = os.getpid(), os._exit
+class Guard:
+    """While entered, what is printed goes to standard error and `os._exit` raises an exception.
 
-    def refuse_exit(status: int) -> NoReturn:
-        if os.getpid() != pid:
-            real_exit(status)
-        raise SystemExit(status)
+    A solver may enter it thousands of times a second, so it is written out without contextlib.
+    """
 
-    with _LOCK, _output_to_error(), redirect_stdout(sys.stderr):
-        os._exit = refuse_exit
+    def __enter__(self) -> None:
+        _LOCK.acquire()
+        self._pid, self._exit, self._stdout, self._saved = os.getpid(), os._exit, sys.stdout, None
+        _flush()
         try:
-            yield
-        finally:
-            os._exit = real_exit
-
-
-@contextmanager
-def _output_to_error() -> Iterator[None]:
-    with ExitStack() as undo:
-        with suppress(OSError):  # either stream may be closed
-            _flush()
-            saved = os.dup(1)
-            undo.callback(os.close, saved)
+            self._saved = os.dup(1)
             os.dup2(2, 1)
-            undo.callback(os.dup2, saved, 1)
-            undo.callback(_flush)
-        yield
+        except OSError:  # either stream may be closed
+            pass
+        sys.stdout, os._exit = sys.stderr, self._refuse_exit
+
+    def __exit__(self, *error: object) -> None:
+        try:
+            sys.stdout, os._exit = self._stdout, self._exit
+            if self._saved is not None:
+                _flush()
+                os.dup2(self._saved, 1)
+                os.close(self._saved)
+        finally:
+            _LOCK.release()
+
+    def _refuse_exit(self, status: int) -> NoReturn:
+        if os.getpid() != self._pid:
+            self._exit(status)
+        raise SystemExit(status)
 
 
 def _flush() -> None:
-    with suppress(OSError, ValueError):
+    try:
         if sys.__stdout__:
             sys.__stdout__.flush()
+    except (OSError, ValueError):
+        pass
     if library := _c_library():
         library.fflush(None)
 

@@ -15,6 +15,8 @@ def by_name(returned: Any, names: Sequence[str], noun: str, depth: int = 0) -> l
 
     `depth` is the number of dimensions that an item has.
     """
+    if type(returned) is tuple and len(returned) == len(names) > 1:
+        return list(returned)
     if hasattr(returned, "_asdict") and set(names) <= set(returned._fields):
         returned = returned._asdict()
     if isinstance(returned, Mapping) or _has_labels(returned):
@@ -53,6 +55,8 @@ def number(item: Any, name: str) -> float:
 
 def numbers(item: Any, name: str) -> Floats:
     """A complex or masked entry becomes NaN, so that only its own point fails."""
+    if type(item) is np.ndarray and item.dtype == float:
+        return item
     try:
         array = np.asarray(item)
         if array.dtype.kind == "c" and array.size > 1:

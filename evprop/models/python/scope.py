@@ -11,7 +11,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from evprop.models.python.guard import guarded
+from evprop.models.python.guard import Guard
 
 
 class Scope:
@@ -43,7 +43,7 @@ class Scope:
 
     @contextmanager
     def active(self) -> Iterator[None]:
-        with guarded():
+        with Guard():
             path, writes = list(map(str, self.folders)), sys.dont_write_bytecode
             hidden = {name: sys.modules.pop(name) for name in {*self.modules, *self._shadowed} if name in sys.modules}
             sys.modules.update(self.modules)

@@ -15,7 +15,7 @@ from typing import Any
 from evprop.models.errors import Fault, SetupError
 from evprop.models.model import Job, Model
 from evprop.models.python.entry import pickled
-from evprop.models.running.pools import Result, perform
+from evprop.models.running.pools import Pool, Result, perform
 from evprop.models.running.processes import Closed, Processes
 
 _QUEUES = {"slurm": ("SLURMCluster", "sbatch"), "pbs": ("PBSCluster", "qsub")}
@@ -45,7 +45,7 @@ def _end(token: str) -> None:
         run[1].close()
 
 
-class Cluster:
+class Cluster(Pool):
     """Dask hands a lost worker's evaluations to another. The workers must see the same files and have evprop."""
 
     def __init__(self, model: Model, limit: int | None, warn: Callable[[str], None]) -> None:
@@ -142,10 +142,17 @@ class Cluster:
 
 async def _submit(queue: Any, jobs: int) -> None:
     """Awaiting each job brings out an error of the submit command, which would otherwise only be logged."""
+    from distributed import Status
+
     queue.scale(jobs=jobs)
-    await queue
-    for job in queue.workers.values():
-        await job
+    try:
+        await queue
+        for job in queue.workers.values():
+            await job
+    finally:
+        for job in queue.workers.values():
+            if job.job_id is None:  # the cluster refuses to close over a job that is neither running nor failed
+                job.status = Status.failed
 
 
 def _lost(error: BaseException) -> SetupError:

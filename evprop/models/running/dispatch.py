@@ -3,8 +3,8 @@
 from collections import deque
 from collections.abc import Callable
 from concurrent.futures import FIRST_COMPLETED, Future, wait
-from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -30,11 +30,13 @@ class Policy:
     timeout: float | None = None
 
 
-@dataclass(frozen=True)
-class _Task:
+class _Task(NamedTuple):
     places: Ints  # in the batch
     attempt: int = 1
     halved_for: Fault | None = None
+
+    def part(self, chosen: slice) -> "_Task":
+        return _Task(self.places[chosen], self.attempt, self.halved_for)
 
 
 @dataclass
@@ -65,7 +67,11 @@ class Dispatcher:
 
     def run(self, batch: Batch, places: Ints, on_done: Callable[[int], None]) -> None:
         """Fill in these rows of the batch. `on_done` hears how many more points are finished."""
-        self._queue = deque([_Task(places)] if len(places) else [])
+        if len(places):
+            self.pool.carry(lambda: self._loop(batch, places, on_done))
+
+    def _loop(self, batch: Batch, places: Ints, on_done: Callable[[int], None]) -> None:
+        self._queue = deque([_Task(places)])
         faults, halved = self._faults, None
         while self._queue or self._running:
             while self._queue and len(self._running) < self.pool.width:
@@ -94,8 +100,8 @@ class Dispatcher:
         task = self._queue.popleft()
         size = self._job_size(len(task.places), count)
         if size < len(task.places):
-            self._queue.appendleft(replace(task, places=task.places[size:]))
-            task = replace(task, places=task.places[:size])
+            self._queue.appendleft(task.part(slice(size, None)))
+            task = task.part(slice(size))
         chosen = _index(task.places)
         self._jobs += 1
         job = Job(batch.points[chosen], batch.ids[chosen], batch.gradients, self._jobs)
@@ -123,7 +129,7 @@ class Dispatcher:
             result = self.model.gather(job, [result] * len(task.places))
         count = len(result.rows)
         if count < len(task.places):
-            self._queue.appendleft(replace(task, places=task.places[count:]))
+            self._queue.appendleft(task.part(slice(count, None)))
         self.seconds += result.seconds
         self._points += count
         batch.rows[_index(task.places[:count])] = result.rows
@@ -172,4 +178,5 @@ class Dispatcher:
 
 def _index(places: Ints) -> Ints | slice:
     """Ascending places, as a slice where they have no gaps: that spares a copy."""
-    return slice(places[0], places[-1] + 1) if places[-1] - places[0] + 1 == len(places) else places
+    start, stop = places.item(0), places.item(-1) + 1
+    return slice(start, stop) if stop - start == len(places) else places

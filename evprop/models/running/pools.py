@@ -2,8 +2,9 @@
 
 import errno
 import time
-from concurrent.futures import Future, ThreadPoolExecutor
-from typing import Protocol
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 
 from evprop.models.errors import Fault, SetupError, assignments
 from evprop.models.model import Job, Model, Outcome
@@ -12,17 +13,22 @@ from evprop.models.running.processes import Processes
 Result = Outcome | Fault  # a fault here is the whole job's
 
 
-class Pool(Protocol):
+class Pool(ABC):
     @property
     def width(self) -> int:
         """How many jobs to keep submitted."""
-        ...
+        return 1
 
+    @abstractmethod
     def submit(self, job: Job) -> Future[Result]: ...
 
+    @abstractmethod
     def close(self) -> None:
         """End all jobs and their processes. The futures of those that had finished stay readable."""
-        ...
+
+    def carry(self, loop: Callable[[], None]) -> None:
+        """Run the loop that submits a batch's jobs and takes in their results."""
+        loop()
 
 
 def perform(model: Model, job: Job, processes: Processes) -> Result:
@@ -39,9 +45,7 @@ def perform(model: Model, job: Job, processes: Processes) -> Result:
     return outcome
 
 
-class Inline:
-    width = 1
-
+class Inline(Pool):
     def __init__(self, model: Model) -> None:
         self._model, self._processes = model, Processes()
         self._job: Job | None = None
@@ -68,11 +72,35 @@ class Inline:
         self._processes.close()
 
 
-class Threads:
+class Serial(Inline):
+    """One child process at a time, with no change of thread between them.
+
+    The whole loop runs off the main thread, so an interrupt never falls between an evaluation and its record.
+    """
+
+    def __init__(self, model: Model) -> None:
+        super().__init__(model)
+        self._executor = ThreadPoolExecutor(1, "evaluation")
+
+    def carry(self, loop: Callable[[], None]) -> None:
+        future = self._executor.submit(loop)
+        while not wait([future], 1).done:  # the signal may have gone to another thread
+            pass
+        future.result()
+
+    def close(self) -> None:
+        super().close()
+        self._executor.shutdown()
+
+
+class Threads(Pool):
     def __init__(self, model: Model, width: int) -> None:
-        self.width = width
-        self._model, self._processes = model, Processes()
+        self._model, self._width, self._processes = model, width, Processes()
         self._executor = ThreadPoolExecutor(width, "evaluation")
+
+    @property
+    def width(self) -> int:
+        return self._width
 
     def submit(self, job: Job) -> Future[Result]:
         return self._executor.submit(perform, self._model, job, self._processes)

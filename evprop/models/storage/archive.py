@@ -87,7 +87,7 @@ def connected(store: Path, *, writing: bool = False) -> Iterator[sqlite3.Connect
     frozen = not writing and not os.access(store, os.W_OK) and not (store / f"{FILE}-wal").exists()
     address = f"{(store / FILE).absolute().as_uri()}?{'immutable=1' if frozen else 'mode=rw'}"
     try:
-        with closing(sqlite3.connect(address, timeout=60, uri=True)) as database:
+        with closing(sqlite3.connect(address, timeout=60, uri=True, check_same_thread=False)) as database:
             kind, version = (database.execute(f"PRAGMA {n}").fetchone()[0] for n in ("application_id", "user_version"))
             if kind != _APPLICATION:
                 raise sqlite3.DatabaseError("it is not a store of evaluations")

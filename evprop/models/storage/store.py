@@ -39,7 +39,7 @@ class Record(NamedTuple):
 
 
 def _key(inputs: Mapping[str, Value]) -> str:
-    return json.dumps(inputs, sort_keys=True)
+    return json.dumps(dict(sorted(inputs.items())))
 
 
 class Store:
@@ -52,6 +52,7 @@ class Store:
         self._failures: dict[str, Record] = {}
         self._run = self._first_of_search = 0
         self._synchronised = time.monotonic()
+        self._synchronous: bool | None = None
         self._overflow: list[Record] = []
 
     def begin(self, search_key: str) -> None:
@@ -139,7 +140,9 @@ class Store:
         successes = sum(record.responses is not None for record in records)
         due = time.monotonic() - self._synchronised > _SYNC_SECONDS
         try:
-            self._database.execute(f"PRAGMA synchronous = {'FULL' if due else 'NORMAL'}")
+            if due != self._synchronous:
+                self._database.execute(f"PRAGMA synchronous = {'FULL' if due else 'NORMAL'}")
+                self._synchronous = due
             with self._database as database:
                 if successes and not self.finished:
                     self._signature.forget_outputs()
