@@ -189,6 +189,14 @@ TUNING = {
             "k": Variable.from_sets("k", [{-2, 0.5}, {0.5, 1, 3}], [0.5, 0.5]),
         },
     ),
+    "lattice": mixed(
+        lambda x: (x[1] - 0.37 * x[2] - 5 * x[0]) ** 2 / 50 + cos(x[1]) + sin(x[2] + x[0]),
+        {"x": spread(0, 2, TWO), "m": integers("m", (0, 15), (10, 24)), "n": integers("n", (0, 20), (7, 7))},
+    ),
+    "plies": mixed(
+        lambda x: abs(cos(x[1] * x[0] / 3) + 0.1 * x[2] - 0.4) + (x[0] - x[2] / 7) ** 2 / 5 + sin(x[1] * x[2]) / 3,
+        {"x": spread(0, 3, THREE), "m": integers("m", (1, 9), (6, 18)), "n": integers("n", (0, 12))},
+    ),
 }
 
 # These only judge it.
@@ -205,8 +213,13 @@ HELD_OUT = {
     "valley12": valley(4, 1e3, inputs(-1, 1, *[TWO] * 3, *[ONE] * 9)),
     "eggholder": plane(_eggholder, inputs(-512, 512, FOUR, THREE)),
     "folded": plane(lambda x: 10 * abs(x[1] - x[0] ** 2) + abs(1 - x[0]), inputs(-2, 2, THREE, FOUR)),
-    "lattice": mixed(
-        lambda x: (x[1] - 0.37 * x[2] - 5 * x[0]) ** 2 / 50 + cos(x[1]) + sin(x[2] + x[0]),
-        {"x": spread(0, 2, TWO), "m": integers("m", (0, 15), (10, 24)), "n": integers("n", (0, 20), (7, 7))},
+    "detents": mixed(
+        lambda x: cos(2 * x[0] + x[1]) * sin(0.7 * x[2] * x[3]) + (x[0] * x[3] - x[1] / 4) ** 2 / 30,
+        {
+            "x": spread(-1, 3, TWO),
+            "m": integers("m", (0, 9), (5, 14)),
+            "n": integers("n", (1, 6)),
+            "k": Variable.from_sets("k", [{0.4, 1, 2.5}], [1]),
+        },
     ),
 }

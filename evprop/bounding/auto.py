@@ -42,6 +42,7 @@ class Effort:
     line: int  # points along each variable
     starts: int  # descents from the sample
     others: int  # descents from the lines, and again from the neighbours
+    combinations: int  # of discrete values in the sample, each with a descent
 
 
 class _Auto:
@@ -50,6 +51,7 @@ class _Auto:
     def __init__(self, search: Search) -> None:
         self.search, self.cells, self.d = search, search.cells, len(search.cells.variables)
         self.active = np.flatnonzero([(v.upper > v.lower).any() for v in self.cells.variables])
+        self.discrete = any(self.cells.variables[j].discrete for j in self.active)
         self.tolerance = search.settings.tolerance or DEFAULT_TOLERANCE
         iterations = 60 + 40 * len(self.active)
         self.plan = Plan(self.tolerance / 100, iterations, DIFFERENCES, search.settings.batch_size or BATCH_SIZE)
@@ -89,11 +91,12 @@ class _Auto:
         order = self._audit_order()
         first, second = (tasks_of(search, np.sort(ids)) for ids in (order[:size], order[size : 3 * size]))
         eventful |= self._spread(first)
-        if self._round(first, 0):
+        gained = self._round(first, 0)
+        if gained.ravel()[first].any():
             return False
-        if eventful or self.rugged.any():
+        if eventful or gained.any() or self.rugged.any():
             self._spread(tasks_of(search, by_mass(search)))
-            if self._round(second, 0):
+            if self._round(second, 0).any():
                 return False
             size *= 3
         search.notes.append(
@@ -143,12 +146,14 @@ class _Auto:
         return np.argsort(-score)
 
     def _unfinished(self) -> Bools:
-        """A task needs one round without a gain; two if that bound is rugged in any cell, three if in its own."""
-        patience = 1 + self.rugged.any(axis=0).astype(np.int8) + self.rugged
+        """A task needs one round without a gain; two if that bound is rugged in any cell, three if in its own,
+        and four if discrete variables multiply its optima too.
+        """
+        patience = 1 + self.rugged.any(axis=0).astype(np.int8) + self.rugged * np.int8(1 + self.discrete)
         return np.asarray((self.quiet < patience) & ~self.search.ranges.failed[:, None, None])
 
-    def _round(self, tasks: Ints, turn: int) -> bool:
-        """Search the tasks globally once more. Returns whether any bound gained."""
+    def _round(self, tasks: Ints, turn: int) -> Bools:
+        """Search the tasks globally once more. Returns the bounds that gained, among them or elsewhere."""
         search = self.search
         before = search.ranges.values.copy()
         effort = self._effort(len(tasks), turn)
@@ -156,7 +161,7 @@ class _Auto:
         points = max(
             effort.sample,
             self.d * (effort.line + 4 + discrete_points(self.cells)),
-            self.d * (effort.starts + 2 * effort.others),
+            self.d * (effort.starts + 2 * effort.others + effort.combinations),
         )
         for objective in self._objectives(tasks, points * self.d // 2):
             self._explore(objective, sample, effort)
@@ -171,20 +176,25 @@ class _Auto:
             beside = neighbours(self.cells, cell) * gained[0].size + column[:, None]
             self.rugged.ravel()[beside] = True
             self.quiet.ravel()[beside] = np.minimum(self.quiet.ravel()[beside], 2)
-        return bool(gained.any())
+        return gained
 
     def _effort(self, tasks: int, turn: int) -> Effort:
         """More with every round, and more for each task the fewer they are."""
         d = max(1, len(self.active))
         level = 2.0 ** min(turn, 4) * np.clip(64 / tasks, 1, 4) ** 0.5
         level = min(level, max(1.0, 8192 / tasks))
-        sample = self.search.settings.samples or int(max((8 + 6 * d) * level, 2**turn * 100 * d / self.cells.count))
-        return Effort(min(max(sample, 4), 2048), int(3 * level), int(2 * level), int(1 + level))
+        sample = int(max((8 + 6 * d) * level, 2**turn * 100 * d / self.cells.count))
+        # A descent cannot change a discrete value, so once there is doubt each combination of them needs its own.
+        discrete = turn > 0 and self.discrete
+        sample = self.search.settings.samples or sample * (6 if discrete else 1)
+        return Effort(
+            min(max(sample, 4), 2048), int(3 * level), int(2 * level), int(1 + level), int(50 * level) * discrete
+        )
 
     def _explore(self, objective: Objective, sample: Sample, effort: Effort) -> None:
         x, f = objective.best()
         starts = Starts.join(
-            sample.starts(objective, effort.starts),
+            sample.starts(objective, effort.starts, effort.combinations),
             along_axes(objective, x, f, effort.line, effort.others, objective.width > 0),
             from_neighbours(objective, x, effort.others),
         )

@@ -48,8 +48,10 @@ class Sample:
         self.neighbours = np.argpartition(distances, count - 1, axis=1)[:, :count]
         self.reach = min(0.2, 0.4 * size ** (-1 / max(1, len(active))))
 
-    def starts(self, objective: Objective, count: int) -> Starts:
-        """The best points that beat all their neighbours (Törn and Viitanen's topographical method, 1992)."""
+    def starts(self, objective: Objective, count: int, combinations: int) -> Starts:
+        """The best points that beat all their neighbours (Törn and Viitanen's topographical method, 1992), and
+        the best point of each of the best `combinations` of discrete values.
+        """
         search, (size, d) = objective.search, self.unit.shape
         ids, position = np.unique(objective.cell, return_inverse=True)
         points = search.cells.place(ids[:, None], self.unit)
@@ -59,7 +61,14 @@ class Sample:
         rows = np.repeat(np.arange(len(objective)), size)
         f = objective.pick(rows, values[position].reshape(len(rows), -1)).reshape(-1, size)
         row, point = np.nonzero(f <= f[:, self.neighbours].min(axis=2))
-        return Starts.best(row, points[position[row], point], f[row, point], self.reach, count)
+        starts = Starts.best(row, points[position[row], point], f[row, point], self.reach, count)
+        if not combinations:
+            return starts
+        labels = (points * (objective.discrete * search.rng.random(d))).sum(axis=2)[position]
+        order = np.lexsort((f, labels))
+        row, place = np.nonzero(np.diff(np.take_along_axis(labels, order, axis=1), prepend=np.inf))
+        point = order[row, place]
+        return Starts.join(starts, Starts.best(row, points[position[row], point], f[row, point], 0.1, combinations))
 
 
 def along_axes(objective: Objective, x: Floats, f: Floats, size: int, count: int, axes: Bools) -> Starts:
