@@ -71,6 +71,7 @@ class Model(ABC):
     @contextmanager
     def opened(self, site: Site, warn: Callable[[str], None]) -> Iterator[None]:
         """Surrounds all the evaluations of a run."""
+        self._site = site
         yield
 
     def load(self) -> None:  # noqa: B027

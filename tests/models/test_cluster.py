@@ -119,6 +119,9 @@ def test_a_scheduler_that_is_not_there(tmp_path, evprop, environment):
         error = evprop("run", "deck.yaml", "--scheduler", address, code=2, env=quick).stderr
     assert f"cannot reach a Dask scheduler at {address}" in error
     assert "Traceback" not in error
+    error = evprop("run", "deck.yaml", "--scheduler", "tpc://127.0.0.1:1", code=2, env=environment).stderr
+    assert "unknown address scheme 'tpc'" in error
+    assert "Traceback" not in error
 
 
 QUEUE = {

@@ -1,5 +1,6 @@
 """Python functions and expressions behind the evaluator."""
 
+import os
 import sys
 
 import numpy as np
@@ -211,6 +212,14 @@ def test_a_closure_from_python(jobs):
     study = formula_deck("", STEPS, solver="vertex") | {"interface": {"python": {"function": lambda x: factor * x}}}
     response = library.run(study, jobs=jobs).responses["f"]
     assert (response.min, response.max) == (0, 12)
+
+
+def test_a_model_keeps_its_working_directory_to_itself(tmp_path):
+    write(tmp_path / "data" / "factor", "3")
+    source = "import os\nos.chdir(os.path.dirname(__file__) + '/data')\ndef f(x): return x * int(open('factor').read())"
+    before = os.getcwd()
+    assert values(function_deck(tmp_path, source, STEPS), [1, 2]) == [[3], [6]]
+    assert os.getcwd() == before
 
 
 def test_the_micro_sign_reaches_its_parameter(tmp_path):

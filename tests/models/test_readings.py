@@ -71,11 +71,12 @@ def test_last_lines_that_are_refused(text):
         "t;peak stress;\n0,5;3,0;\n1;9;\n2;1;\n3;5,0;",
         "t\tpeak stress\n0\t3\n1\t9\n2\t1\n3\t5",
         "Run 7 of 9\nt stress\n0 3\n1 9\nt stress\n2 1\n3 5\ndone",
+        "T,Peak Stress\ns,Pa\n0,3\n,\n1,9\n2,1\n3,5",
         "# t stress\n-------\n0 3\n1 9\n# restart 2 77\n2 1\n3 5",
     ],
 )
 def test_columns(table):
-    for column in (2, "peak stress" if "peak" in table else "stress"):
+    for column in (2, "peak stress" if "peak" in table.lower() else "stress"):
         found = [Reading(column=column, take=take).read("f", table) for take in ("first", "max", "min", "last")]
         assert found == [3, 9, 1, 5]
 
@@ -101,6 +102,7 @@ def test_a_nan_is_not_hidden_by_take():
         (Reading(column="T"), "t,T\n0,1\n1", "is not a number"),
         (Reading(column="T"), "t,T\n0,5,1,5", "is not a number"),
         (Reading(column="T"), "t,T\n", "no table has rows"),
+        (Reading(column=2, take="max"), "n/a 9\n1 2\n2 3", "a row unlike the others"),
         (Reading(column=2), "0 1\n1", "is not a number"),
         (Reading(column=2), "0 1\ntook 3 s", "is not a number"),
     ],

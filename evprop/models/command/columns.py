@@ -9,19 +9,21 @@ from evprop.models.numerals import parse
 
 Row = list[str]
 
+_COMMENT = re.compile(r"\s*#(?!N/A|[A-Z/0]+[!?])")  # not a spreadsheet's error value
 _DECIMAL_COMMA = re.compile(r"[\d+-]+,[\deE+-]+")
 
 
 def column_cells(text: str, column: int | str) -> list[str]:
     """By heading, or by position from 1. A row that does not fit the table gives an empty cell, which is no number."""
-    lines = [line for line in text.split("\n") if not re.fullmatch(r"[-=_+|\s]*", line)]
+    lines = [line for line in text.split("\n") if not re.fullmatch(r"[-=_+|,;\s]*", line)]
     if isinstance(column, int):
-        return _by_position([line for line in lines if not line.lstrip().startswith("#")], column)
+        return _by_position([line for line in lines if not _COMMENT.match(line)], column)
     for delimiter in [*(each for each in ";,|\t" if each in text), None if " " not in column else ","]:
         rows = _rows(lines, delimiter)
         for start, row in enumerate(rows):
             header = [row[0].lstrip("#% "), *row[1:]]
             header = header[1:] if delimiter is None and not header[0] else header
+            header = header if column in header else [column if h.lower() == column.lower() else h for h in header]
             if column in header and (len(header) > 1 or delimiter is None or " " in column):
                 cells = _under(header, [each for each in rows[start + 1 :] if each != row], column)
                 if any(cells) or (cells and delimiter != "\t"):
@@ -30,10 +32,11 @@ def column_cells(text: str, column: int | str) -> list[str]:
 
 
 def _under(header: Row, rows: list[Row], column: str) -> list[str]:
-    cells = []
-    for row in rows:
+    cells: list[str] = []
+    for i, row in enumerate(rows):
         fits = len(row) == len(header) or (len(row) == len(header) + 1 and not row[-1])
-        if not row[0].startswith("#") and (fits or any(_shape(row))):
+        units = i == 0 and len(header) > 1
+        if not _COMMENT.match(row[0]) and (any(_shape(row)) or (fits and not units)):
             cells.append(row[header.index(column)] if fits else "")
     return cells
 
@@ -47,7 +50,7 @@ def _by_position(lines: list[str], column: int) -> list[str]:
     usual = max(shapes, key=lambda shape: (shapes[shape], sum(shape)), default=())
     if column > len(usual):
         return []
-    start = next(i for i, row in enumerate(rows) if _shape(row) == usual)
+    start = next(i for i, row in enumerate(rows) if len(row) == len(usual))
     return [row[column - 1] if _shape(row) == usual else "" for row in rows[start:]]
 
 

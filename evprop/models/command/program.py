@@ -2,8 +2,7 @@
 
 import os
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -15,10 +14,10 @@ from evprop.models.command.readings import Reading, last_line
 from evprop.models.command.templates import Template, target_name
 from evprop.models.errors import Fault, Misfit, Problems, Value
 from evprop.models.inputs import Inputs
-from evprop.models.model import Job, Model, Outcome, Site
+from evprop.models.model import Job, Model, Outcome
 from evprop.models.numerals import decode
 from evprop.models.running.processes import Clock, Closed, Processes, ending
-from evprop.models.storage.signature import Signature, is_program
+from evprop.models.storage.signature import Signature
 
 OUTPUT, ERRORS = "evprop.stdout", "evprop.stderr"
 _LAST_BYTES = 1 << 20  # of standard output, when only its last line is wanted
@@ -36,8 +35,6 @@ class CommandOptions:
 
 
 class CommandModel(Model):
-    _site: Site
-
     def __init__(self, inputs: Inputs, responses: Sequence[str], folder: Path, options: CommandOptions) -> None:
         super().__init__(inputs, responses)
         self._folder, self._readings = folder, options.responses
@@ -83,15 +80,7 @@ class CommandModel(Model):
 
     def sign(self, signature: Signature) -> None:
         self._line.sign(signature)
-        for path in [*self._copies, *(template.source for template in self._templates.values())]:
-            signature.add_program(path)
-        for path in self._links:
-            signature.add_program(path, guessed=not is_program(path))
-
-    @contextmanager
-    def opened(self, site: Site, warn: Callable[[str], None]) -> Iterator[None]:
-        self._site = site
-        yield
+        signature.add_staged([*self._copies, *(template.source for template in self._templates.values())], self._links)
 
     def evaluate(self, job: Job, processes: Processes) -> Outcome:
         values = self.inputs.rows(job.points)[0]

@@ -63,7 +63,12 @@ class Reading:
         values = []
         for item in {"first": found[:1], "last": found[-1:]}.get(self.take, found):
             if (value := from_json(item)) is None:
-                raise Fault(f"cannot read '{name}' from {self.source}: {reprlib.repr(item)} is not a number")
+                what = (
+                    "an empty cell, or one in a row unlike the others,"
+                    if item == "" and self.column
+                    else reprlib.repr(item)
+                )
+                raise Fault(f"cannot read '{name}' from {self.source}: {what} is not a number")
             values.append(value)
         return math.nan if any(map(math.isnan, values)) else max(values) if self.take == "max" else min(values)
 

@@ -55,8 +55,6 @@ class _Call:
 
 
 class DriverModel(Model):
-    _site: Site
-
     def __init__(
         self, inputs: Inputs, responses: Sequence[str], folder: Path, options: DriverOptions, naming: Naming
     ) -> None:
@@ -91,15 +89,11 @@ class DriverModel(Model):
         signature.settings["the order of the variables"] = [each.name for each in self.inputs.dakota_order]
         for launch in [*self._before, *self._drivers, *self._after]:
             launch.sign(signature)
-        for path in self._copies:
-            signature.add_program(path)
-        for path in self._links:
-            signature.add_program(path, guessed=not is_program(path))
+        signature.add_staged(self._copies, self._links)
 
     @contextmanager
     def opened(self, site: Site, warn: Callable[[str], None]) -> Iterator[None]:
-        self._site = site
-        with self._places.opened(site, warn):
+        with super().opened(site, warn), self._places.opened(site, warn):
             yield
 
     def evaluate(self, job: Job, processes: Processes) -> Outcome:

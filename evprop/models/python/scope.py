@@ -1,5 +1,6 @@
 """Imports from beside a model, kept apart from those of other decks and of the caller."""
 
+import os
 import pkgutil
 import site
 import sys
@@ -15,12 +16,16 @@ from evprop.models.python.guard import Guard
 
 
 class Scope:
-    """While active, `folders` lead the import path. What is imported from them is visible only then."""
+    """While active, `folders` lead the import path. What is imported from them is visible only then.
+
+    So is a working directory that the model has changed to.
+    """
 
     def __init__(self, folders: list[Path]) -> None:
         self.folders = folders
         self.modules: dict[str, ModuleType] = {}
         self._shadowed: set[str] = set()
+        self._directory: str | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Scope, (self.folders,)
@@ -50,9 +55,13 @@ class Scope:
             count = len(sys.modules)
             # Bytecode is matched by size and whole seconds, so a quick edit could run the old code.
             sys.path[:0], sys.dont_write_bytecode = path, True
+            directory = os.getcwd()
             try:
+                if self._directory and os.path.isdir(self._directory):
+                    os.chdir(self._directory)
                 yield
             finally:
+                self._return_to(directory)
                 if len(sys.modules) > count:
                     self._claim(list(sys.modules)[count:])
                 for name in self.modules:
@@ -62,6 +71,15 @@ class Scope:
                 for folder in path:
                     with suppress(ValueError):
                         sys.path.remove(folder)
+
+    def _return_to(self, directory: str) -> None:
+        try:
+            current = os.getcwd()
+        except OSError:  # a temporary directory that is gone
+            current = None
+        self._directory = None if current == directory else current
+        if current != directory:
+            os.chdir(directory)
 
     def _claim(self, new: list[str]) -> None:
         tops = {name for name in new if "." not in name and self._is_local(name)} | self.modules.keys()

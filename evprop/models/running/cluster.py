@@ -60,9 +60,12 @@ class Cluster(Pool):
     def connect(self, address: Any) -> None:
         try:
             from distributed import Client
+            from distributed.comm.addressing import resolve_address
         except ImportError:
             raise SetupError(_EXTRA) from None
         try:
+            if isinstance(address, str):
+                resolve_address(address)  # a client that fails on a malformed address cannot be closed
             self._client = Client(address, set_as_default=False)  # type: ignore[no-untyped-call]
         except (OSError, ValueError) as error:
             repair = "start one with `dask scheduler`, and give the address that it prints"

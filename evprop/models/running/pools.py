@@ -8,7 +8,7 @@ from concurrent.futures import Future, ThreadPoolExecutor, wait
 
 from evprop.models.errors import Fault, SetupError, assignments
 from evprop.models.model import Job, Model, Outcome
-from evprop.models.running.processes import Processes
+from evprop.models.running.processes import Processes, check_platform
 
 Result = Outcome | Fault  # a fault here is the whole job's
 
@@ -79,6 +79,7 @@ class Serial(Inline):
     """
 
     def __init__(self, model: Model) -> None:
+        check_platform()
         super().__init__(model)
         self._executor = ThreadPoolExecutor(1, "evaluation")
 
@@ -95,6 +96,7 @@ class Serial(Inline):
 
 class Threads(Pool):
     def __init__(self, model: Model, width: int) -> None:
+        check_platform()
         self._model, self._width, self._processes = model, width, Processes()
         self._executor = ThreadPoolExecutor(width, "evaluation")
 

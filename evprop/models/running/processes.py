@@ -53,8 +53,6 @@ class Processes:
         self._closed = False
 
     def start(self, arguments: Sequence[str], **options: Any) -> Child:
-        if os.name != "posix":
-            raise SetupError("programs, -j and timeout need Linux or macOS; on Windows, run evprop in WSL")
         with self._lock:
             if self._closed:
                 raise Closed
@@ -147,6 +145,11 @@ class Processes:
         if self._watchdog and self._watchdog.stdin:
             with suppress(OSError):
                 self._watchdog.stdin.write(f"{line}\n".encode())
+
+
+def check_platform() -> None:
+    if os.name != "posix":
+        raise SetupError("programs and worker processes need Linux or macOS; on Windows, run evprop in WSL")
 
 
 def _start_watchdog() -> Child:

@@ -93,6 +93,11 @@ class Signature:
         for named in _named(text, path.resolve().parent, self.folder):
             self.add_program(named, guessed=True)
 
+    def add_staged(self, copies: list[Path], links: list[Path]) -> None:
+        """A model can write through a link."""
+        for path in [*copies, *links]:
+            self.add_program(path, guessed=path in links and not is_program(path))
+
     def forget_outputs(self) -> None:
         """After the first evaluation: a guessed file that has changed is something that the model writes."""
         for name in self.guessed:
