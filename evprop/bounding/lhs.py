@@ -5,6 +5,7 @@ import numpy as np
 from evprop.bounding.designs import latin_hypercube
 from evprop.bounding.objective import CHUNK, pieces
 from evprop.bounding.search import Bounds, Search
+from evprop.bounding.survey import by_mass
 from evprop.evidence.arrays import Floats, Ints
 from evprop.evidence.cells import Cells
 
@@ -21,8 +22,9 @@ def solve(search: Search) -> Bounds:
     # On a budget, keep back enough for every cell to get its point.
     count = samples if remaining is None else min(samples, max(remaining - cells.count, 0))
     _sample(search, count)
-    missed = np.flatnonzero(search.ranges.empty)
-    for ids in pieces(missed[np.argsort(-cells.mass[missed], kind="stable")], d):
+    order = by_mass(search)
+    missed = order[search.ranges.empty[order]]
+    for ids in pieces(missed, d):
         search.evaluate(cells.place(ids, latin_hypercube(rng, len(ids), d)), ids)
     if remaining is not None:
         rest = min(samples - count, search.evaluator.remaining or 0)

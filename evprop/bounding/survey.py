@@ -9,7 +9,9 @@ from evprop.evidence.arrays import Bools, Floats, Ints
 
 
 def by_mass(search: Search) -> Ints:
-    """All cells: the heaviest first if there is a budget, else in their own order, which keeps neighbours together."""
+    """All cells: the heaviest first if there is a budget. Else in their own order, which keeps neighbours together
+    and lets a run with new masses ask for the same points, and so find them in the store.
+    """
     if search.evaluator.remaining is None:
         return np.arange(search.cells.count)
     return np.argsort(-search.cells.mass, kind="stable")
@@ -26,7 +28,7 @@ def survey(search: Search) -> Gauge:
     order = by_mass(search)
     remaining = search.evaluator.remaining
     if remaining is None or remaining >= 2 * d + 2 * cells.count:
-        rising = _trend(search)
+        rising = _trend(search, order[0])
         for pattern in np.unique(np.r_[rising, ~rising], axis=0):
             for part in pieces(order, d):
                 ids = alive(search, part)
@@ -41,11 +43,11 @@ def survey(search: Search) -> Gauge:
     return Gauge(unit, gauge.rounding, gauge.noise * (gauge.unit / unit))
 
 
-def _trend(search: Search) -> Bools:
-    """Whether each response (responses, d) rises along each variable, across the middle of the heaviest cell."""
+def _trend(search: Search, cell: int) -> Bools:
+    """Whether each response (responses, d) rises along each variable, across the middle of one cell."""
     d = len(search.cells.variables)
     unit = np.full((2, d, d), 0.5)
     unit[:, np.arange(d), np.arange(d)] = [[0.0], [1.0]]
-    ids = np.full(2 * d, search.cells.mass.argmax())
+    ids = np.full(2 * d, cell)
     values = evaluate(search, search.cells.place(ids, unit.reshape(-1, d)), ids)
     return np.asarray(values[d:] >= values[:d]).T

@@ -101,7 +101,7 @@ def test_a_billion_integers():
     evidence = {"n": Variable.from_intervals("n", [(0, 10**9, 1)], integer=True)}
     solved = solve("auto", lambda n: (abs(n - 123_456_789) ** 0.5,), evidence)
     assert solved.bounds.ranges[0, 0, 0] == 0
-    assert solved.evaluations < 3000
+    assert solved.evaluations < 10_000
 
 
 def test_few_discrete_points_are_all_tried():

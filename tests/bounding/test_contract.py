@@ -79,6 +79,22 @@ def test_the_same_seed_gives_the_same_result(solver):
     assert first.bounds.ranges.tolist() == second.bounds.ranges.tolist()
 
 
+@pytest.mark.parametrize("solver", ["auto", "lhs", "ea", "subinterval", "cauchy", "sqp", "nip"])
+def test_new_masses_need_no_new_points(solver):
+    def points_asked(masses):
+        asked = set()
+
+        def model(x, y):
+            asked.update(zip(x, y, strict=True))
+            return (np.sin(x) * y,)
+
+        rows = [(lower, upper, mass) for (lower, upper, _), mass in zip(GAPPED["x"], masses, strict=True)]
+        solve(solver, model, GAPPED | {"x": rows}, samples=1 if solver == "lhs" else None)
+        return asked
+
+    assert points_asked([0.6, 0.3, 0.1]) == points_asked([0.1, 0.2, 0.7])
+
+
 # A proof needs no evaluations to be sound, and takes a domain error for what it is.
 SEARCHES = [solver for solver in ALL if solver != "certified"]
 
