@@ -12,6 +12,7 @@ import itertools
 import json
 import sys
 import time
+import warnings
 from pathlib import Path
 
 import held_out
@@ -37,7 +38,8 @@ def run(model, evidence, solver, seed, **method):
         "responses": {"descriptors": [f"y{i}" for i in range(responses)]},
     }
     began = time.process_time()
-    result = evprop.run(deck)
+    with warnings.catch_warnings(action="ignore"):
+        result = evprop.run(deck)
     return result, time.process_time() - began
 
 
@@ -58,7 +60,8 @@ def ego_table(problems, truth_of, seeds, budget=None):
         for seed in seeds:
             result, took = run(model, evidence, "ego", seed)
             ranges = np.stack([np.c_[r.cells.min, r.cells.max] for r in result.responses.values()], axis=1)
-            miss = (np.abs(ranges - truth) / np.where(spread > 0, spread, 1)[:, None]).max()
+            # The bounds are real values, so one beyond the reference is the reference's miss.
+            miss = (((ranges - truth) * [1, -1]).clip(min=0) / np.where(spread > 0, spread, 1)[:, None]).max()
             figures.append([miss, result.evaluations.total, bool(result.warnings), took])
         (miss, most, _, _), (_, spent, warned, took) = np.max(figures, axis=0), np.sum(figures, axis=0)
         evaluations, seconds = evaluations + spent, seconds + took

@@ -17,10 +17,11 @@ from evprop.bounding.surrogate.refine import refine
 from evprop.bounding.surrogate.response import Surrogate
 from evprop.bounding.surrogate.survey import Leads, Survey, renewed
 from evprop.bounding.surrogate.thresholds import Thresholds
-from evprop.evidence.arrays import Bools, Ints
+from evprop.evidence.arrays import Bools, Floats, Ints
 
 REACH = 3.0  # deviations in the optimistic bound
 CELLS_AT_ONCE = 1024
+DISCOVERY = 15  # tolerances beyond the optimistic bound: more than the bottom of a kink explains
 MOST_AUDITED = 256  # bounds per response
 MOST_SURPRISES = 3  # audits repeated only because the surrogate was wrong, with no bound the better for it
 
@@ -50,7 +51,7 @@ class _Group:
         self.ids, self.surrogates, self.thresholds = ids, surrogates, thresholds
         self.archive, self.search = thresholds.archive, thresholds.archive.search
         self.everything = np.ones((len(ids), len(surrogates), 2), dtype=bool)
-        self.dimension = self.archive.space.dimension
+        self.refined = np.full(self.everything.shape, np.inf)  # each bound as its last local search left it
 
     def bound(self) -> None:
         lower, upper = self.search.cells.box(self.ids)
@@ -58,14 +59,10 @@ class _Group:
             self._run_points()
             return
         try:
-            surprises = 0
-            while surprises < MOST_SURPRISES:
-                self._converge()
-                improved, surprised = self._audit()
-                if not (improved or surprised):
-                    break
-                surprises += not improved
-            refine(self.archive, self.ids, self._rough(), self.archive.tolerance)
+            self._explore()
+            while (rough := self._rough()).any():
+                if self._refine(rough):
+                    self._explore()
         except (BudgetSpent, OutOfRounds):
             self._settle(self._mask(self._survey(self.everything)))
             raise
@@ -77,6 +74,26 @@ class _Group:
             self.archive.evaluate(self.search.cells.box(waiting)[0], waiting)
         finally:
             self.search.settle(self.ids[~self.search.ranges.empty[self.ids]])
+
+    def _explore(self) -> None:
+        surprises = 0
+        while surprises < MOST_SURPRISES:
+            self._converge()
+            improved, surprised = self._audit()
+            if not (improved or surprised):
+                return
+            surprises += not improved
+
+    def _refine(self, rough: Bools) -> bool:
+        """Search locally for the rough bounds. Returns whether that turned up something the surrogates must learn."""
+        before = self._held()
+        self.refined[rough] = refine(self.archive, self.ids, rough)
+        for s, tolerance in zip(self.surrogates, self.archive.tolerance(), strict=True):
+            row, end = np.nonzero((self._held() < before - tolerance)[:, s.response])
+            found = self.archive.rows(self.search.ranges.where(self.ids[row], s.response, end))
+            if s.surprised(found[found >= 0], REACH, DISCOVERY * tolerance):
+                return True
+        return self._improved(np.where(rough, -np.inf, before), 2)
 
     def _converge(self) -> None:
         """Run leads until a survey of every bound finds none."""
@@ -105,17 +122,19 @@ class _Group:
         ranges, rng = self.search.ranges, self.search.rng
         if ranges.failed[self.ids].all():
             return False, False
-        before, start = ranges.values[self.ids], len(self.archive.points)
+        before, start = self._held(), len(self.archive.points)
         # The harder the response was to learn, the more it may be hiding.
         count = min(max(len(s.trained) for s in self.surrogates) // 16, 24)
         sample = rng.random(self.everything.shape) < MOST_AUDITED / (2 * len(self.ids))
-        self._run(self._survey(sample, audit=True), 2 * REACH, max(count, self.dimension + 1), audit=True)
-        self.archive.design(max(self.archive.least, len(self.archive) + max(count, 2)))
+        self._run(self._survey(sample, audit=True), 2 * REACH, max(count, self.archive.space.dimension + 1), audit=True)
+        self.archive.design(max(self.archive.least, len(self.archive) + max(count // 2, 2)))
         tolerance = self.archive.tolerance()
         # A kink always surprises, and more audits would not change that.
         trusted = [s for s in self.surrogates if s.smooth or len(self.archive) < 4 * self.archive.least]
-        surprised = any(s.surprised(start, REACH, tolerance[s.response]) for s in trusted)
-        return bool((SIGN * ranges.values[self.ids] < SIGN * before - tolerance[:, None] / 2).any()), surprised
+        surprised = any(
+            s.surprised(np.arange(start, len(self.archive.points)), REACH, tolerance[s.response]) for s in trusted
+        )
+        return self._improved(before, 0.5), surprised
 
     def _survey(self, doubtful: Bools, *, audit: bool = False) -> Leads:
         parts = [Leads.none(len(self.search.cells.variables))]
@@ -155,7 +174,16 @@ class _Group:
         self.thresholds.run(chosen, leads, self.ids)
 
     def _rough(self) -> Bools:
-        return self.thresholds.rough(self.ids, np.array([s.smooth for s in self.surrogates]))
+        """The bounds that await a local search."""
+        moved = self._held() < self.refined - self.archive.tolerance()[:, None] / 2
+        return np.asarray(moved & self.thresholds.rough(self.ids, self.surrogates))
+
+    def _held(self) -> Floats:
+        """The bounds, each as something to minimise."""
+        return np.asarray(SIGN * self.search.ranges.values[self.ids])
+
+    def _improved(self, before: Floats, tolerances: float) -> bool:
+        return bool((self._held() < before - tolerances * self.archive.tolerance()[:, None]).any())
 
     def _trained(self) -> int:
         return sum(len(s.trained) for s in self.surrogates)

@@ -82,7 +82,8 @@ class _Plan:
         archive, start = self.archive, len(self.archive.points)
         self._visit()
         archive.design(len(archive) + self._afforded(max(archive.least - len(archive), archive.space.dimension + 2)))
-        return not any(s.surprised(start, REACH, archive.tolerance()[s.response]) for s in self.surrogates)
+        new = np.arange(start, len(archive.points))
+        return not any(s.surprised(new, REACH, archive.tolerance()[s.response]) for s in self.surrogates)
 
     def _visit(self) -> bool:
         """Run the centres of a few of the heaviest cells without a point, if there are any."""
@@ -100,7 +101,7 @@ class _Plan:
     def _run(self, leads: Leads) -> None:
         archive = self.archive
         size = self._afforded(self.search.settings.batch_size or max(8, len(archive) // 6))
-        leads = leads[spread_out(leads, self.surrogates, np.zeros(len(leads)), REACH, size)]
+        leads = leads[spread_out(leads, self.surrogates, archive.tolerance()[leads.response], REACH, size)]
         archive.round(leads.points, leads.cell, np.unique(leads.cell))
         self.search.on_progress(min(len(archive) / max(self.budget, 1), 1))
 
@@ -132,8 +133,8 @@ class _Plan:
             kept = self.search.rng.permutation(len(row))[: 2 * SAMPLED]
             row, end = row[kept], end[kept]
             gain = np.abs(estimate.outer[row, end] - estimate.inner[row, end])
-            for points in estimate.points(row, end):
-                leads = Leads(ids[row], np.full(len(row), response), end, points, gain, np.ones(len(row), dtype=bool))
+            for points, expected in zip(estimate.points(row, end), (True, False), strict=True):
+                leads = Leads(ids[row], np.full(len(row), response), end, points, gain, np.full(len(row), expected))
                 parts.append(leads[self.archive.rows(points) < 0])
         return Leads.joined(parts)
 

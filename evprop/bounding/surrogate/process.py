@@ -8,7 +8,7 @@ from evprop.bounding.surrogate.kernels import squared_distances
 from evprop.evidence.arrays import Floats
 
 BLOCK = 60_000  # entries of a covariance block: it stays in the processor's cache
-LEAST_CAUTION = 0.5
+LEAST_CAUTION = (0.7, 2.0)  # at an evaluation, and a length scale away
 JITTER = 1e-8  # a nugget up to this is there for rounding; the rest is variation that the process cannot explain
 
 
@@ -33,7 +33,7 @@ class Process:
         self.left_out: Floats = self.warp.restore(self.warp.apply(y) - self._weights / precision)
         surprise, count = self._weights**2 / precision / self._variance, min(2 * covariance.width + 2, len(t))
         near = np.argpartition(self._squared(self._u), count - 1, axis=1)[:, :count]
-        self._caution = np.sqrt(surprise[near].mean(axis=1)).clip(min=LEAST_CAUTION)
+        self._caution = np.sqrt(surprise[near].mean(axis=1))
         self._noise = max(covariance.nugget - JITTER, 0)
         self._tilt = covariance.trend * self._weights @ self._u
         self._level = self._centre + self._weights.sum()
@@ -55,10 +55,16 @@ class Process:
     def caution(self, t: Floats) -> Floats:
         """By how much to multiply the deviation: the size of the leave-one-out errors nearby, in deviations.
 
-        One stationary process is too sure beside a kink or a peak, and too doubtful everywhere else.
+        One stationary process is too sure beside a kink or a peak, and too doubtful everywhere else. Those errors say
+        nothing of ground a whole length scale from any evaluation, where unseen peaks call for the most caution.
         """
-        nearest = [self._squared(u).argmin(axis=1) for u in self._blocks(self.covariance.bend(t))]
-        return np.asarray(self._caution[np.concatenate(nearest)])
+        found = []
+        for u in self._blocks(self.covariance.bend(t)):
+            squared = self._squared(u)
+            nearest = squared.argmin(axis=1)
+            least = np.interp(squared[np.arange(len(u)), nearest], (0, 1), LEAST_CAUTION)
+            found.append(np.maximum(self._caution[nearest], least))
+        return np.concatenate(found)
 
     def bound(self, t: Floats, sign: Floats, reach: Floats | None) -> tuple[Floats, Floats]:
         """sign * mean - reach * deviation (m,), and its gradient (m, f)."""

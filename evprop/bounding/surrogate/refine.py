@@ -5,8 +5,6 @@ feature is straight, so a process of the nearest evaluations that learns its nor
 Reference for the trust region: Eriksson et al., Scalable global optimization via local Bayesian optimization (2019).
 """
 
-from collections.abc import Callable
-
 import numpy as np
 
 from evprop.bounding.ranges import SIGN
@@ -23,11 +21,14 @@ MOST_ROUNDS = 40
 FINER = 0.1  # the share of the tolerance worth a step, since small steps along a valley add up
 
 
-def refine(archive: Archive, ids: Ints, rough: Bools, tolerance: Callable[[], Floats]) -> None:
-    """Search near the best point of each bound marked in `rough` (cells, responses, 2), all of them in step."""
+def refine(archive: Archive, ids: Ints, rough: Bools) -> Floats:
+    """Search near the best point of each bound marked in `rough` (cells, responses, 2), all of them in step.
+
+    Returns each bound as its own search left it, as something to minimise. Another's search may since have beaten that.
+    """
     row, response, end = np.nonzero(rough)
-    waiting = [_Refinement(archive, *bound) for bound in zip(ids[row], response, end, strict=True)]
-    size = archive.search.settings.batch_size or 64
+    searches = [_Refinement(archive, *bound) for bound in zip(ids[row], response, end, strict=True)]
+    waiting, size = list(searches), archive.search.settings.batch_size or 64
     finished: set[tuple[int, int, bytes]] = set()
     while waiting:
         taken: set[tuple[int, int, bytes]] = set()
@@ -37,11 +38,12 @@ def refine(archive: Archive, ids: Ints, rough: Bools, tolerance: Callable[[], Fl
             # Bounds that share a best point, and the faces near it, are one problem.
             key = (search.response, search.end, search.surroundings().tobytes())
             if key in finished:
+                search.best = search.held()[1]
                 waiting.remove(search)
                 continue
             if key in taken or len(points) >= size:
                 continue
-            found = search.propose(FINER * tolerance()[search.response])[: size - len(points)]
+            found = search.propose(FINER * archive.tolerance()[search.response])[: size - len(points)]
             if len(found):
                 taken.add(key)
                 points += list(found)
@@ -51,6 +53,7 @@ def refine(archive: Archive, ids: Ints, rough: Bools, tolerance: Callable[[], Fl
                 waiting.remove(search)
         if points:
             archive.round(np.array(points), np.array(owners), ids)
+    return np.array([search.best for search in searches])
 
 
 class _Refinement:
@@ -62,7 +65,7 @@ class _Refinement:
         self._free = (upper > lower) & ~archive.space.discrete
         self._lower, self._upper = lower[self._free], upper[self._free]
         self._radius, self._rounds = RADIUS, 0
-        self._centre, self._best = self.held()
+        self._centre, self.best = self.held()
         self._covariance: Covariance | None = None
 
     def held(self) -> tuple[Floats, float]:
@@ -80,7 +83,7 @@ class _Refinement:
     def propose(self, tolerance: float) -> Floats:
         """The next points to run; none once no gain of `tolerance` is in sight."""
         self._move(tolerance)
-        if self._best == -np.inf or not self._free.any() or self._rounds > MOST_ROUNDS:
+        if self.best == -np.inf or not self._free.any() or self._rounds > MOST_ROUNDS:
             return np.empty((0, len(self._centre)))
         centre, step = self._centre[self._free], self._radius * (self._upper - self._lower)
         lower, upper = np.maximum(centre - step, self._lower), np.minimum(centre + step, self._upper)
@@ -97,9 +100,9 @@ class _Refinement:
         centre, best = self.held()
         if self._rounds:
             stride = (np.abs(centre - self._centre)[self._free] / (self._upper - self._lower)).max(initial=0)
-            gained = self._best - best > tolerance / 2
+            gained = self.best - best > tolerance / 2
             self._radius = min(max(2.5 * stride, 0.8 * self._radius), RADIUS) if gained else 0.7 * self._radius
-        self._centre, self._best, self._rounds = centre, best, self._rounds + 1
+        self._centre, self.best, self._rounds = centre, best, self._rounds + 1
 
     def _nearest(self) -> tuple[Floats, Floats]:
         archive, free = self._archive, self._free
@@ -127,7 +130,7 @@ class _Refinement:
             value, gradient = process.bound(corner + size * s, np.ones(len(s)), reach[rows])
             return value, gradient * size
 
-        best, target = process.warp.apply(self._best - np.array([0, tolerance]))
+        best, target = process.warp.apply(self.best - np.array([0, tolerance]))
         s = descend(objective, starts, np.full(3, (best - target) / 20), 20)
         s = s[objective(np.arange(3), s)[0] < target]
         joint = process.joint(corner + size * s) if len(s) else np.empty((0, 0))

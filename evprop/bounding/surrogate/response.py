@@ -53,14 +53,21 @@ class Surrogate:
         else:
             self.process = Process(self.process.covariance, t, y)
 
-    def surprised(self, start: int, reach: float, tolerance: float) -> bool:
-        """Whether an evaluation from row `start` on, not yet taken in, is far from its prediction."""
-        if start == len(self.archive.points) or not len(self.trained):
+    def surprised(self, rows: Ints, reach: float, tolerance: float) -> bool:
+        """Whether any of these evaluations, not yet taken in, is far from its prediction."""
+        if not len(rows) or not len(self.trained):
             return False
-        mean, deviation = self.predict(self.archive.points[start:])
+        mean, deviation = self.predict(self.archive.points[rows])
         low, high = self.process.warp.restore(np.array([mean - reach * deviation, mean + reach * deviation]))
-        y = self.archive.values[start:, self.response]
+        y = self.archive.values[rows, self.response]
         return bool(((y < low - tolerance) | (y > high + tolerance)).any())
+
+    def left_out_errors(self, points: Floats) -> Floats:
+        """How far off each of these evaluations would have been predicted without it; 0 if it is not trained on."""
+        errors = np.zeros(len(self.archive.points) + 1)
+        if len(self.trained):
+            errors[self.trained] = np.abs(self.process.left_out - self.archive.values[self.trained, self.response])
+        return errors[self.archive.rows(points)]
 
     def predict(self, points: Floats) -> tuple[Floats, Floats]:
         """The warped mean and its calibrated deviation."""
@@ -87,7 +94,9 @@ class Surrogate:
         found = []
         for k, old in enumerate(self._covariances):
             if afresh or self._costs[k] < least + 25:
-                fresh = [Covariance.initial(old.kernel, self.space.log_bends / 2, 4.0)] if afresh else []
+                # Long lengths make the Gaussian kernel a polynomial, an optimum that short ones do not lead to.
+                scales = ((4.0, 0.6) if old.kernel is gaussian else (2.0,)) if afresh else ()
+                fresh = [Covariance.initial(old.kernel, self.space.log_bends / 2, scale) for scale in scales]
                 found.append(fit([old, *fresh]))
                 self._covariances[k], self._costs[k] = found[-1].covariance, found[-1].cost
         self.process = min(found, key=lambda process: process.cost)

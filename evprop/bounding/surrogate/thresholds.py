@@ -4,13 +4,14 @@ import numpy as np
 
 from evprop.bounding.ranges import SIGN
 from evprop.bounding.surrogate.archive import RECENT, Archive
+from evprop.bounding.surrogate.response import Surrogate
 from evprop.bounding.surrogate.survey import Leads
 from evprop.evidence.arrays import Bools, Floats, Ints
 
 # Shares of the tolerance: for a gain that the mean predicts, the same in an audit, and for an optimistic gain.
 EXPECTED, FAINT, OPTIMISTIC = 0.25, 0.01, 0.7
 CLOSE = 0.15  # as a share of a cell's width
-NOTABLE = 10  # an unpursued promise of this many tolerances earns a warning
+NOTABLE = 10  # tolerances, in an unpursued promise or an unforeseen value
 
 
 class Thresholds:
@@ -55,14 +56,20 @@ class Thresholds:
         cost = np.where(np.abs(gained) < 0.5, 2, np.where(crowded[runs], 1.5, 0.5)) * (gained < 1)
         np.add.at(self._fatigue, judged.bound, cost)
 
-    def rough(self, ids: Ints, smooth: Bools) -> Bools:
+    def rough(self, ids: Ints, surrogates: list[Surrogate]) -> Bools:
         """The bounds (cells, responses, 2) on which the surrogate has been wrong too often to have the last word.
 
-        `smooth` marks the responses that show no sign of a kink.
+        They had fruitless runs, and either still promise a gain, or rest on a value that the surrogate would not have
+        foreseen, or belong to a response that is not smooth or that is far from resolved elsewhere.
         """
-        unresolved = (self._doubt[ids] > 1) | ~smooth[:, None]
-        tired = self._fatigue[ids] >= self._patience / 2
-        return np.asarray(tired & unresolved & ~self._search.ranges.failed[ids, None, None])
+        ranges = self._search.ranges
+        rough = (self._fatigue[ids] >= self._patience / 2) & ~ranges.failed[ids, None, None]
+        for s, tolerance in zip(surrogates, self.archive.tolerance(), strict=True):
+            if s.smooth and self._doubt[ids, s.response].max() <= NOTABLE:
+                row, end = np.nonzero(rough[:, s.response])
+                unforeseen = s.left_out_errors(ranges.where(ids[row], s.response, end)) > NOTABLE * tolerance
+                rough[row, s.response, end] = unforeseen | (self._doubt[ids[row], s.response, end] > 1)
+        return np.asarray(rough)
 
     def warn(self) -> None:
         """Own up to the bounds whose search was ended by fatigue, with much still promised."""
