@@ -1,5 +1,6 @@
 """The `evprop` command: finds the subcommand, and turns what goes wrong into a message and an exit code."""
 
+import gc
 import signal
 import sys
 from importlib import import_module
@@ -32,7 +33,12 @@ class Commands(click.Group):
         if cmd_name not in COMMANDS:
             return None
         module = COMMANDS[cmd_name][0]
-        command: click.Command = getattr(import_module(f"evprop.cli.{module}"), module)
+        gc.disable()  # imports make many objects and no garbage; collecting would add a tenth to the start-up
+        try:
+            command: click.Command = getattr(import_module(f"evprop.cli.{module}"), module)
+        finally:
+            gc.freeze()
+            gc.enable()
         return command
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:

@@ -61,9 +61,12 @@ def suggest(word: str, choices: Iterable[str]) -> str:
 
 
 class Block(BaseModel):
-    """A mapping in a deck. Unknown keys are refused with the nearest known one, beside the block's other errors."""
+    """A mapping in a deck. Unknown keys are refused with the nearest known one, beside the block's other errors.
 
-    model_config = ConfigDict(extra="forbid", use_attribute_docstrings=True, defer_build=True)
+    The string under a field is its description in the JSON Schema.
+    """
+
+    model_config = ConfigDict(extra="forbid", defer_build=True)
 
     synonyms: ClassVar[Mapping[str, str]] = {}  # other spellings of keys
 

@@ -41,7 +41,7 @@ Range = tuple[Real, Real]
 class Record(BaseModel):
     """Unknown fields are passed over, so that a release can read what a later one adds to the same format."""
 
-    model_config = ConfigDict(use_attribute_docstrings=True, defer_build=True)
+    model_config = ConfigDict(defer_build=True)
 
     def to_dict(self) -> dict[str, Any]:
         """As it is written to JSON."""

@@ -5,6 +5,7 @@ import os
 import signal
 import subprocess
 import sys
+import tempfile
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -49,7 +50,7 @@ class Processes:
         self._lock = threading.Lock()
         self._children: set[Child] = set()
         self._lingering: dict[int, list[Any]] = {}  # by the session that they belong to
-        self._watchdog: Child | None = None
+        self._watchdog: _Watchdog | None = None
         self._closed = False
 
     def start(self, arguments: Sequence[str], **options: Any) -> Child:
@@ -57,14 +58,14 @@ class Processes:
             if self._closed:
                 raise Closed
             try:
-                self._watchdog = self._watchdog or _start_watchdog()
+                self._watchdog = self._watchdog or _Watchdog()
                 child = subprocess.Popen(arguments, stdin=subprocess.DEVNULL, start_new_session=True, **options)
             except OSError as error:
                 if error.errno in _OUT_OF_RESOURCES:
                     raise SetupError(f"cannot start another process: {error.strerror}; lower -j") from None
                 raise
             self._children.add(child)
-            self._tell(f"+{child.pid}")
+            self._tell()
         return child
 
     def run(self, arguments: Sequence[str], clock: Clock, **options: Any) -> int:
@@ -120,7 +121,7 @@ class Processes:
             for leader, processes in list(self._lingering.items()):
                 if not (processes and watchdog.alive(processes)):
                     del self._lingering[leader]
-                    self._tell(f"-{leader}")
+            self._tell()
 
     def close(self) -> None:
         with self._lock:
@@ -138,24 +139,41 @@ class Processes:
         with self._lock:
             guard, self._watchdog = self._watchdog, None
         if guard:
-            guard.kill()
-            guard.communicate()
+            guard.close()
 
-    def _tell(self, line: str) -> None:
-        if self._watchdog and self._watchdog.stdin:
-            with suppress(OSError):
-                self._watchdog.stdin.write(f"{line}\n".encode())
+    def _tell(self) -> None:
+        if self._watchdog:
+            self._watchdog.watch([*(child.pid for child in self._children), *self._lingering])
+
+
+class _Watchdog:
+    """A process that ends the listed trees if evprop dies."""
+
+    def __init__(self) -> None:
+        self._roster = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115
+        descriptor, quiet = self._roster.fileno(), subprocess.DEVNULL
+        self._process = subprocess.Popen(
+            [sys.executable, "-P", watchdog.__file__, str(descriptor)],
+            stdin=subprocess.PIPE,
+            stdout=quiet,
+            stderr=quiet,
+            pass_fds=[descriptor],
+            start_new_session=True,
+        )
+
+    def watch(self, leaders: Sequence[int]) -> None:
+        with suppress(OSError):
+            os.pwrite(self._roster.fileno(), f"{' '.join(map(str, leaders))}\n".encode(), 0)
+
+    def close(self) -> None:
+        self._process.kill()
+        self._process.communicate()
+        self._roster.close()
 
 
 def check_platform() -> None:
     if os.name != "posix":
         raise SetupError("programs and worker processes need Linux or macOS; on Windows, run evprop in WSL")
-
-
-def _start_watchdog() -> Child:
-    arguments = [sys.executable, "-P", watchdog.__file__]
-    quiet = subprocess.DEVNULL
-    return subprocess.Popen(arguments, 0, stdin=subprocess.PIPE, stdout=quiet, stderr=quiet, start_new_session=True)
 
 
 def ending(code: int, subject: str) -> Fault:

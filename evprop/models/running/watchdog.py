@@ -1,6 +1,7 @@
 """Ending process trees. Run as a script, it ends those of an evprop that was itself killed.
 
-It reads lines `+PID` and `-PID`. When its input closes, it ends the trees that are still listed.
+It sleeps until its input closes, and then ends the trees listed on the first line of the file whose descriptor is
+its argument. A file, unlike a message, does not wake it for every evaluation.
 """
 
 import os
@@ -60,9 +61,9 @@ def _send(processes: list[Any], number: int) -> None:
 
 
 def _watch() -> None:
-    leaders: set[int] = set()
-    for line in sys.stdin.buffer:
-        (leaders.add if line.startswith(b"+") else leaders.discard)(int(line[1:]))
+    sys.stdin.buffer.read()
+    with open(int(sys.argv[1]), "rb") as roster:
+        leaders = set(map(int, roster.readline().split()))
     if leaders:
         end_trees(leaders)
 
