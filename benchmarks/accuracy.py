@@ -8,7 +8,6 @@ seeds it is the worst of them, and the costs are means. Seconds are wall time wi
 
 import argparse
 import json
-import sys
 import time
 import warnings
 from dataclasses import dataclass
@@ -49,13 +48,10 @@ def deck(case, solver, seed):
     for name, evidence in case.evidence.items():
         kind, elements = _spelt_out(evidence)
         variables.setdefault(kind, {})[name] = elements
-    # A deck names its model, so the model needs a name that can be imported.
-    sys.modules["benchmark_case"] = module = type(sys)("benchmark_case")
-    module.model = case.model
     return {
         "method": {"local_evidence" if solver in LOCAL else "global_evidence": {"solver": solver, "seed": seed}},
         "variables": variables,
-        "interface": {"python": {"function": "benchmark_case:model", "vectorized": True}},
+        "interface": {"python": {"function": case.model, "vectorized": True}},
         "responses": {"descriptors": [f"y{i}" for i in range(case.truth.shape[1])]},
     }
 

@@ -23,6 +23,14 @@ method global_evidence lhs samples COUNT seed 1
 interface fork analysis_drivers './driver.sh'
 responses response_functions 1 no_gradients no_hessians
 """
+BARE_LOOP = """
+import os, subprocess, sys
+for _ in range(int(sys.argv[1])):
+    open("parameters", "w").write("0.5 x")
+    subprocess.run(["./driver.sh", "parameters", "results"])
+    float(open("results").read())
+    os.unlink("parameters"), os.unlink("results")
+"""
 SLEEPER = f"""#!/bin/sh
 sleep {SLEEP}
 exec awk -v x="$1" -v y="$2" 'BEGIN {{ printf "%.17g\\n", (x - 0.4) ^ 2 + sin(3 * y) + x * y / 2 }}'
@@ -80,9 +88,15 @@ def fork_in_dakota(folder, count):
     return timed(folder, "-c", f"from dakota.environment import study; {study}")
 
 
+def fork_in_a_bare_loop(folder, count):
+    """The least that any Python program can take: two files and a process, and nothing checked or recorded."""
+    return timed(folder, "-c", BARE_LOOP, str(count))
+
+
 def overhead(folder, repeats):
     write_script(folder / "driver.sh", DRIVER)
     programs = {"evprop, store on": fork_in_evprop} | ({"Dakota": fork_in_dakota} if peer.installed() else {})
+    programs["A bare Python loop"] = fork_in_a_bare_loop
     times = {(name, count): [] for name in programs for count in (FEW, EVALUATIONS)}
     for _ in range(repeats):
         for name, count in times:
@@ -94,8 +108,8 @@ def overhead(folder, repeats):
         whole, few = (statistics.median(times[name, count]) for count in (EVALUATIONS, FEW))
         rows.append([whole, few, (whole - few) / (EVALUATIONS - FEW)])
         print(f"| {name} | {whole:.2f} s | {few:.2f} s | {1000 * rows[-1][2]:.2f} ms |")
-    if len(rows) == 2:
-        print("| evprop / Dakota |", *(f"{ours / theirs:.2f} |" for ours, theirs in zip(*rows, strict=True)))
+    if peer.installed():
+        print("| evprop / Dakota |", *(f"{ours / theirs:.2f} |" for ours, theirs in zip(*rows[:2], strict=True)))
     print()
 
 
