@@ -3,9 +3,12 @@
 Each round finds, for each bound, the optimum of the surrogate's mean in the cell and, if that does not beat the best
 real value, the optimum of an optimistic bound. The most uncertain of the points that could gain more than the
 tolerance are run. When none is left, an audit tests the surrogate, and the bounds that it never resolved get a local
-search. The points depend on the seed and on the values returned, never on the budget, so a resumed run repeats them.
+search. The points depend on the seed and on the values returned, not on the budget or the levels, so a resumed run
+repeats them. Only at the very end do the levels add runs, for the bounds that lie just short of one.
 Reference: Jones, Schonlau and Welch, Efficient global optimization of expensive black-box functions (1998).
 """
+
+from collections.abc import Callable
 
 import numpy as np
 
@@ -15,7 +18,7 @@ from evprop.bounding.surrogate.archive import Archive, OutOfRounds
 from evprop.bounding.surrogate.batch import spread_out, without_repeats
 from evprop.bounding.surrogate.refine import refine
 from evprop.bounding.surrogate.response import Surrogate
-from evprop.bounding.surrogate.survey import Leads, Survey, renewed
+from evprop.bounding.surrogate.survey import Leads, Survey, on_faces, renewed
 from evprop.bounding.surrogate.thresholds import Thresholds
 from evprop.evidence.arrays import Bools, Floats, Ints
 
@@ -30,13 +33,17 @@ def solve(search: Search) -> Bounds:
     archive = Archive(search)
     surrogates = [Surrogate(archive, r) for r in range(len(search.evaluator.responses))]
     thresholds, size = Thresholds(archive), archive.space.at_once(CELLS_AT_ONCE // min(len(surrogates), 4))
-    # The heaviest cells first, in case the budget ends the run.
-    order = np.argsort(-search.cells.mass, kind="stable")
+    order = np.arange(search.cells.count)
+    if len(order) > CELLS_AT_ONCE:
+        order = np.argsort(-search.cells.mass, kind="stable")  # the heaviest first, in case the budget ends the run
+    groups = [np.sort(order[start : start + size]) for start in range(0, len(order), size)]
     with archive.one_thread():
         try:
             archive.design(search.settings.samples or 3 * archive.space.dimension + 2)
-            for start in range(0, len(order), size):
-                _Group(np.sort(order[start : start + size]), surrogates, thresholds).bound()
+            for ids in groups:
+                _Group(ids, surrogates, thresholds).bound()
+            for ids in groups:
+                _Group(ids, surrogates, thresholds).cross_levels()
         except OutOfRounds:
             return search.attained("max_iterations")
         finally:
@@ -63,10 +70,26 @@ class _Group:
             while (rough := self._rough()).any():
                 if self._refine(rough):
                     self._explore()
+            self._try_faces()
         except (BudgetSpent, OutOfRounds):
             self._settle(self._mask(self._survey(self.everything)))
             raise
         self.search.settle(self.ids)
+
+    def cross_levels(self) -> None:
+        """Pursue gains too small for the tolerance where they would still change Bel or Pl."""
+        lower, upper = self.search.cells.box(self.ids)
+        while True:
+            distances = self.thresholds.to_level(self.ids)
+            near = (distances < self.archive.tolerance()[:, None]) & (lower < upper).any(axis=1)[:, None, None]
+            leads = self._each(near, lambda s, ids, end, precision: Survey(s, ids, end, precision).expected())
+            distance = distances[np.searchsorted(self.ids, leads.cell), leads.response, leads.end]
+            leads = leads[leads.gain > np.maximum(distance, self.thresholds.of(leads, audit=True))]
+            if not len(leads):
+                return
+            self.search.settled[leads.cell] = False
+            self._run(leads, REACH, self.search.settings.batch_size or len(leads), audit=True)
+            self.search.settle(leads.cell)
 
     def _run_points(self) -> None:
         waiting = self.ids[self.search.ranges.empty[self.ids]]
@@ -95,6 +118,16 @@ class _Group:
                 return True
         return self._improved(np.where(rough, -np.inf, before), 2)
 
+    def _try_faces(self) -> None:
+        """Where the response flattens out towards a face, the surrogate cannot tell that the face itself is best."""
+        leads = self._each(self.everything, lambda s, ids, end, _: on_faces(s, ids, end))
+        share = leads.gain / self.archive.tolerance()[leads.response]
+        leads = leads[np.argsort(-share, kind="stable")[: np.count_nonzero(share > -0.05)]]
+        first = np.sort(np.unique(leads.points, axis=0, return_index=True)[1])
+        leads = leads[first[: min(self.archive.space.dimension, self.search.settings.batch_size or len(first))]]
+        if len(leads):
+            self.archive.round(leads.points, leads.cell, self.ids)
+
     def _converge(self) -> None:
         """Run leads until a survey of every bound finds none."""
         doubtful = self.everything
@@ -119,15 +152,14 @@ class _Group:
 
         Returns whether a bound improved, and whether a value was far from its prediction.
         """
-        ranges, rng = self.search.ranges, self.search.rng
-        if ranges.failed[self.ids].all():
+        if self.search.ranges.failed[self.ids].all():
             return False, False
         before, start = self._held(), len(self.archive.points)
         # The harder the response was to learn, the more it may be hiding.
         count = min(max(len(s.trained) for s in self.surrogates) // 16, 24)
-        sample = rng.random(self.everything.shape) < MOST_AUDITED / (2 * len(self.ids))
+        sample = self.search.rng.random(self.everything.shape) < MOST_AUDITED / (2 * len(self.ids))
         self._run(self._survey(sample, audit=True), 2 * REACH, max(count, self.archive.space.dimension + 1), audit=True)
-        self.archive.design(max(self.archive.least, len(self.archive) + max(count // 2, 2)))
+        self.archive.design(max(self.archive.least, len(self.archive) + max(count // 2, 1)))
         tolerance = self.archive.tolerance()
         # A kink always surprises, and more audits would not change that.
         trusted = [s for s in self.surrogates if s.smooth or len(self.archive) < 4 * self.archive.least]
@@ -137,22 +169,29 @@ class _Group:
         return self._improved(before, 0.5), surprised
 
     def _survey(self, doubtful: Bools, *, audit: bool = False) -> Leads:
+        def find(surrogate: Surrogate, ids: Ints, end: Ints, precision: float) -> Leads:
+            survey = Survey(surrogate, ids, end, precision)
+            expected = survey.expected()
+            good = self.thresholds.passed(expected, audit=audit)
+            if good.all():
+                return expected
+            hopes = survey.optimistic(np.flatnonzero(~good), 2 * REACH if audit else REACH)
+            return Leads.joined([expected[good], hopes[self.thresholds.passed(hopes, audit=audit)]])
+
+        if not len(self.archive.points):
+            return Leads.blind(self.archive, self.ids[~self.search.ranges.failed[self.ids]])
+        return self._each(doubtful, find)
+
+    def _each(self, bounds: Bools, find: Callable[[Surrogate, Ints, Ints, float], Leads]) -> Leads:
+        """What find(surrogate, cells, ends, precision) gives for these bounds, response by response."""
         parts = [Leads.none(len(self.search.cells.variables))]
-        doubtful = doubtful & ~self.search.ranges.failed[self.ids, None, None]
+        bounds = bounds & ~self.search.ranges.failed[self.ids, None, None]
         for s, tolerance in zip(self.surrogates, self.archive.tolerance(), strict=True):
-            s.update(tolerance / 10)
-            row, end = np.nonzero(doubtful[:, s.response])
-            if not len(row):
-                continue
-            if not len(s.trained):
-                return Leads.blind(self.archive, self.ids[doubtful.any(axis=(1, 2))])
-            survey = Survey(s, self.ids[row], end, tolerance / 1000)
-            leads = survey.expected()
-            good = self.thresholds.passed(leads, audit=audit)
-            parts.append(leads[good])
-            if not good.all():
-                leads = survey.optimistic(np.flatnonzero(~good), 2 * REACH if audit else REACH)
-                parts.append(leads[self.thresholds.passed(leads, audit=audit)])
+            row, end = np.nonzero(bounds[:, s.response])
+            if bounds.any():
+                s.update(tolerance / 10)
+            if len(row):
+                parts.append(find(s, self.ids[row], end, tolerance / 1000))
         return Leads.joined(parts)
 
     def _renewed(self, leads: Leads) -> Leads:

@@ -44,7 +44,7 @@ def test_the_suite_within_its_budget(name):
     assert_attained(solved, SUITE[name][0])
 
 
-@pytest.mark.parametrize(("name", "most"), [("wave", 90), ("dozen", 170), ("decades", 120)])
+@pytest.mark.parametrize(("name", "most"), [("wave", 120), ("dozen", 170), ("decades", 120)])
 def test_other_kinds_of_problem(name, most):
     solved = solve("ego", *held_out.NAMED[name])
     assert solved.miss(held_out.reference(*held_out.NAMED[name])) <= 1e-3
@@ -106,11 +106,26 @@ def test_many_listed_cells_in_several_groups(monkeypatch):
     assert solved.evaluations <= 230
 
 
-def test_a_bound_just_short_of_a_level_is_carried_across_it():
-    # The slope in y is worth a twentieth of the tolerance, yet it decides whether a cell can reach the level.
-    many = {"x": [(0, 1, 0.5), (0, 0.5, 0.5)], "y": [(0, 1, 0.5), (0.5, 1, 0.5)]}
-    solved = solve("ego", lambda x, y: (x + 5e-5 * y,), many, response_levels=((1e-5,),))
-    assert (solved.bounds.ranges[:, 0, 0] <= 1e-5).tolist() == [True, False, True, False]
+def test_levels_only_add_runs_at_the_end_and_masses_change_nothing():
+    def points(masses, level):
+        # The slope in y is worth a tenth of the tolerance, yet it decides which cells reach a level just above 0.
+        x = [(k / 20, 1, mass) for k, mass in enumerate(masses)]
+        calls = []
+        model = recording(lambda x, y: (x + 1e-4 * y,), calls)
+        solved = solve("ego", model, {"x": x, "y": [(0, 1, 0.5), (0.5, 1, 0.5)]}, response_levels=(level,))
+        return np.concatenate(calls).tolist(), solved.bounds.ranges[::2, 0, 0]
+
+    even, rising, levels = np.full(10, 0.1), np.arange(1, 11) / 55, np.arange(10) / 20 + 1e-5
+    (plain, short), (far, _), (near, crossed) = points(even, ()), points(rising, (0.77,)), points(even, tuple(levels))
+    assert far == plain
+    assert near[: len(plain)] == plain
+    assert not (short <= levels).all()
+    assert (crossed <= levels).all()
+
+
+def test_a_single_point_at_a_level():
+    solved = solve("ego", lambda x: (x,), {"x": [(2, 2, 1.0)]}, response_levels=((2.0,),))
+    assert (solved.bounds.ranges.ravel().tolist(), solved.evaluations) == ([2, 2], 1)
 
 
 def test_earlier_evaluations_replace_the_design():

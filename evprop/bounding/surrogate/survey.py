@@ -104,6 +104,16 @@ def renewed(leads: Leads, surrogate: Surrogate, precision: float) -> Leads:
     return _leads(surrogate, leads.cell, leads.end, found[:, 0], score, expected=True)
 
 
+def on_faces(surrogate: Surrogate, ids: Ints, end: Ints) -> Leads:
+    """Each bound's best point moved onto the faces that it is close to, unless that point has been run."""
+    archive, cells = surrogate.archive, surrogate.space.cells
+    held, (lower, upper) = archive.search.ranges.where(ids, surrogate.response, end), cells.box(ids)
+    margin = 0.2 * (upper - lower) * ~surrogate.space.discrete
+    points = np.where(held < lower + margin, lower, np.where(held > upper - margin, upper, held))
+    score = SIGN[end] * surrogate.process.mean(surrogate.space.unit(points))
+    return _leads(surrogate, ids, end, points, score, expected=True)[archive.rows(points) < 0]
+
+
 def _leads(surrogate: Surrogate, ids: Ints, end: Ints, points: Floats, score: Floats, *, expected: bool) -> Leads:
     archive, response = surrogate.archive, surrogate.response
     known = archive.rows(points)

@@ -25,7 +25,7 @@ class Thresholds:
 
     def of(self, leads: Leads, *, audit: bool = False) -> Floats:
         tolerance = self.archive.tolerance()[leads.response]
-        expected = np.clip(self._to_level(leads), FAINT * tolerance, (FAINT if audit else EXPECTED) * tolerance)
+        expected = (FAINT if audit else EXPECTED) * tolerance
         tired = 1 + (self._fatigue[leads.bound] / self._patience) ** 3
         return np.asarray(np.where(leads.expected, expected, OPTIMISTIC * tolerance) * tired)
 
@@ -83,13 +83,14 @@ class Thresholds:
                     "peaks there. A local search finished those bounds. To check them, run again with another seed."
                 )
 
-    def _to_level(self, leads: Leads) -> Floats:
-        """The gain that would carry each bound across a response level, and so change Bel or Pl."""
-        best, nearest = self._search.ranges.values[leads.bound], np.full(len(leads), np.inf)
+    def to_level(self, ids: Ints) -> Floats:
+        """The gain (cells, responses, 2) that would carry each bound across a response level."""
+        best = self._search.ranges.values[ids]
+        nearest = np.full(best.shape, np.inf)
         for response, levels in enumerate(self._search.settings.response_levels):
-            rows = leads.response == response
-            ahead = SIGN[leads.end[rows], None] * (best[rows, None] - np.array(levels))
-            nearest[rows] = ahead.min(axis=1, where=ahead >= 0, initial=np.inf)
+            for level in levels:
+                ahead = SIGN * (best[:, response] - level)
+                nearest[:, response] = np.minimum(nearest[:, response], np.where(ahead >= 0, ahead, np.inf))
         return nearest
 
     def _near(self, leads: Leads, points: Floats) -> Bools:
