@@ -81,7 +81,7 @@ class _Group:
         lower, upper = self.search.cells.box(self.ids)
         while True:
             distances = self.thresholds.to_level(self.ids)
-            near = (distances < self.archive.tolerance()[:, None]) & (lower < upper).any(axis=1)[:, None, None]
+            near = (distances < self.archive.tolerance()[:, None]) & (lower < upper).any(axis=1).reshape(-1, 1, 1)
             leads = self._each(near, lambda s, ids, end, precision: Survey(s, ids, end, precision).expected())
             distance = distances[np.searchsorted(self.ids, leads.cell), leads.response, leads.end]
             leads = leads[leads.gain > np.maximum(distance, self.thresholds.of(leads, audit=True))]

@@ -22,6 +22,10 @@ SAMPLED = 600  # cells that a round is planned on
 
 def solve(search: Search) -> Bounds:
     archive = Archive(search)
+    if not archive.space.dimension:
+        archive.design(1)
+        search.settle()
+        return search.attained("converged")
     with archive.one_thread():
         return _Plan(archive).solve()
 

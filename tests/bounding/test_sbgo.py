@@ -82,3 +82,8 @@ def test_the_default_budget_ends_a_hopeless_search():
     assert (solved.bounds.stop, solved.evaluations) == ("max_function_evaluations", 150)
     assert "default of 150 evaluations" in solved.search.notes[0]
     assert solved.bounds.error[0] > 0.3
+
+
+def test_a_single_point_needs_no_surrogate():
+    solved = solve("sbgo", lambda x: (x,), {"x": [(2, 2, 1.0)]})
+    assert (solved.bounds.ranges.ravel().tolist(), solved.evaluations) == ([2, 2], 1)

@@ -66,4 +66,7 @@ class Estimate:
     def _offer(self, points: Floats, rows: Ints) -> None:
         mean, deviation = self._surrogate.predict(points)
         warped = mean[:, None] + REACH * deviation[:, None] * np.array([0, -1, 1])
-        self._found.absorb(points, self._surrogate.process.warp.restore(warped), rows)
+        archive, values = self._surrogate.archive, self._surrogate.process.warp.restore(warped)
+        known = archive.rows(points)
+        values[known >= 0] = archive.values[known[known >= 0], self._surrogate.response, None]
+        self._found.absorb(points, values, rows)
