@@ -54,6 +54,7 @@ class Site:
 
 class Model(ABC):
     vectorized = False  # many points cost about as much as one
+    starts_programs = False  # a function that does is kept in a worker, whose whole process tree can be ended
     batch_size: int | None = None  # the points that one call takes, if the deck says
 
     def __init__(self, inputs: Inputs, responses: Sequence[str]) -> None:

@@ -147,6 +147,8 @@ def sign_model(deck: Deck, model: Model) -> Signature:
         model.sign(signature)
     except Misfit as misfit:
         raise deck.error((("interface", "store"), misfit.problems[0][1])) from None
+    if deck.path:  # a wildcard or a script's comment may name it, yet new levels must not refuse --resume
+        signature.leave_out(deck.path.resolve())
     for path in matches(interface.depends_on, signature.folder):
         signature.add_program(path)
     return signature

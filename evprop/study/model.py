@@ -1,5 +1,6 @@
 """The deck's model behind an evaluator, with its workers, its store and its tabular file."""
 
+import os
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
@@ -127,10 +128,11 @@ def _pool(deck: Deck, model: Model, options: Options, stack: ExitStack) -> Pool:
 def _local_pool(deck: Deck, model: Model, jobs: int, stack: ExitStack) -> Pool:
     """A function runs in evprop's own process, where it costs least, unless the deck needs it kept apart."""
     interface = deck.interface
+    apart = jobs > 1 or interface.timeout or interface.failure_capture != "abort"
     pool: Pool
     if interface.external:
         pool = Threads(model, jobs) if jobs > 1 else Serial(model)
-    elif interface.function and (jobs > 1 or interface.timeout or interface.failure_capture != "abort"):
+    elif interface.function and (apart or (model.starts_programs and os.name == "posix")):
         pool = Threads(_isolated(deck, model), jobs)
     else:
         pool = Inline(model)

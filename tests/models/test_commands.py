@@ -56,6 +56,9 @@ def test_numbers_arrive_at_full_precision(tmp_path):
         "../tools/solver {width}",
         f"{sys.executable} model.py {{width}}",
         [sys.executable, "model.py", "{width}"],
+        f"{sys.executable} -m model {{width}}",
+        f"""{sys.executable} -c "from constants import factor as k; k *= {{width}}; print(f'{{k:.17g}}')" """,
+        "awk -v w={width} '{print $1 * w}' data/factor.txt | awk '{print}'",
         "awk -v w={width} '{{print}} {print $1 * w}' data/factor.txt",
         "awk -v w={width} '{print $1 * w}' < ../tools/factor.txt",
         "sed s/W/{width}/ model.in > model.awk; awk -f model.awk",
@@ -75,11 +78,30 @@ def test_files_beside_the_deck_just_work(tmp_path, run):
     assert "999" in (folder / "model.awk").read_text()
 
 
-def test_a_missing_file_is_pointed_out(tmp_path):
-    script(tmp_path / "solver", "cat table.dat")
-    write(tmp_path / "table.dat", "7")
-    with pytest.raises(ModelError, match=r"table\.dat is beside the deck .* add it to copy_files"):
+@pytest.mark.parametrize(
+    ("body", "missing"),
+    [
+        ("cat table.dat", "table.dat"),
+        (f"{sys.executable} model.py", "model.py"),
+        (f"{sys.executable} -m model", "model.py"),
+    ],
+)
+def test_a_missing_file_is_pointed_out(tmp_path, body, missing):
+    script(tmp_path / "solver", body)
+    write(tmp_path / missing, "7")
+    with pytest.raises(ModelError, match=f"{missing} is beside the deck .* add it to copy_files"):
         values(command_deck(tmp_path, "./solver {width}"), [1])
+
+
+@pytest.mark.parametrize(
+    ("base", "x", "warned"), [("{width}", -2, True), ("{width}", 2, False), ("({width})", -2, False)]
+)
+def test_a_negative_value_before_a_power_is_told(tmp_path, base, x, warned):
+    told = []
+    assert values(command_deck(tmp_path, f"awk 'BEGIN {{ print {base}^2 }}'"), [x], told=told) == [
+        [-4 if warned else 4]
+    ]
+    assert any("Write ({width})" in text for text in told) == warned
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "latin-1"])
@@ -120,6 +142,18 @@ def test_an_old_result_beside_the_deck_is_never_read(tmp_path, copied):
     deck = command_deck(tmp_path, "true {width} out.txt", copy_files=copied, responses={"f": {"file": "out.txt"}})
     with pytest.raises(ModelError, match=r"the program wrote no file out\.txt"):
         values(deck, [1])
+
+
+@pytest.mark.parametrize("split", [str, str.split])
+def test_argparse_takes_every_negative_value(tmp_path, split):
+    source = "import argparse\np = argparse.ArgumentParser()\np.add_argument('--width')\nprint(p.parse_args().width)"
+    write(tmp_path / "model.py", source)
+    points = [[-1.2345678901234567e-9], [-3e20]]
+    assert values(command_deck(tmp_path, split(f"{sys.executable} model.py --width {{width}}")), points) == points
+
+
+def test_doubled_braces_keep_a_format(tmp_path):
+    assert values(command_deck(tmp_path, "[ '{{width:.3f}}' = '{'width:.3f'}' ] && echo {width}"), [2]) == [[2]]
 
 
 def test_an_unused_variable_is_told(tmp_path):

@@ -114,6 +114,34 @@ def test_a_signal_leaves_no_child_and_loses_nothing(tmp_path, evprop, name, code
     assert finished
 
 
+@pytest.mark.parametrize("call", ["subprocess.run", "os.system"])
+def test_a_signal_ends_the_programs_that_a_function_started(tmp_path, call):
+    script(tmp_path / "solver", "sleep 600 & echo $$ $! >> pids; wait")
+    write(tmp_path / "model.py", f"import {call.partition('.')[0]}\ndef f(x): {call}('./solver')")
+    write_deck(tmp_path, {"python": "model.py:f"})
+    with started(tmp_path, "run", "deck.yaml") as process:
+        wait_for(lambda: len(pids(tmp_path / "pids")) == 2)
+        process.terminate()
+        assert process.wait(60) == 130
+    assert not any(map(running, pids(tmp_path / "pids")))
+
+
+def test_a_function_can_end_processes_of_its_own(tmp_path, evprop):
+    source = """
+        import multiprocessing, time
+        def f(x):
+            fork = multiprocessing.get_context("fork")
+            ready = fork.Event()
+            child = fork.Process(target=lambda: (ready.set(), time.sleep(600)))
+            child.start(), ready.wait(), child.terminate(), child.join()
+            return child.exitcode
+    """
+    write(tmp_path / "model.py", source)
+    write_deck(tmp_path, {"python": "model.py:f"}, {"x": [0, 1]})
+    evprop("run", "deck.yaml", "-o", "r.json")
+    assert ranges(tmp_path / "r.json") == [[-signal.SIGTERM] * 2]
+
+
 def _default_signals():
     """The tests themselves may run in the background, where SIGINT is ignored."""
     signal.signal(signal.SIGINT, signal.SIG_DFL)

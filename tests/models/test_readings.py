@@ -52,7 +52,21 @@ def test_numbers_read_back_exactly(x):
     assert parse(repr(x)) == parse(f"{x:.16E}".replace("E", "D")) == x
 
 
-@pytest.mark.parametrize("line", ["1 2", "1, 2", "f = 1 g = 2", "g=2;f=1", "2 g 1 f", "(1, 2)", "[1.0 2.]", "1 m\t2 s"])
+@pytest.mark.parametrize(
+    "line",
+    [
+        "1 2",
+        "1, 2",
+        "f = 1 g = 2",
+        "g=2;f=1",
+        "2 g 1 f",
+        "(1, 2)",
+        "[1.0 2.]",
+        "1 m\t2 s",
+        "G = 2, F = 1",
+        '{"g": 2, "f": 1}',
+    ],
+)
 def test_last_lines(line):
     assert last_line(decode(f"\ufeff9 9\r\n{line}\r\n\r\n".encode()), ["f", "g"], "output") == [1, 2]
 

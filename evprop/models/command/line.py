@@ -7,14 +7,18 @@ from collections.abc import Collection, Mapping
 from contextlib import suppress
 from pathlib import Path
 
+import numpy as np
+
 from evprop.models import shell
 from evprop.models.command import placeholders
 from evprop.models.command.placeholders import Piece, Placeholder, Stray
 from evprop.models.errors import Misfit, Problems, Value
 from evprop.models.inputs import Inputs
-from evprop.models.storage.signature import Signature, is_program
+from evprop.models.storage.mentions import is_program, is_python, launched
+from evprop.models.storage.signature import Signature
 
 _HARMLESS = re.compile(r"[\w.+-]+", re.ASCII)
+_AWK = ("print", "next", "exit")  # whole actions
 _MARK = "\0"  # stands for a placeholder while the line is taken apart
 _REFERENCES = {"single": "'\"${{{}}}\"'", "none": '"${{{}}}"'}
 
@@ -28,7 +32,8 @@ class Line:
     def __init__(self, run: str | list[str], inputs: Inputs, folder: Path, own: Collection[str]) -> None:
         self.copies: dict[str, Path] = {}
         self._folder, self._own = folder, set(own)
-        self._programs: list[Path] = []
+        self._programs = list(launched(run if isinstance(run, str) else " ".join(run), [folder]))
+        self.imports = bool(self._programs)  # Python modules from beside the deck
         self._others: list[Path] = []
         self._quoting: list[shell.Quoting] = []
         self._shell = isinstance(run, str)
@@ -38,7 +43,8 @@ class Line:
         else:
             self._arguments = [self._argument(i, text, inputs, problems) for i, text in enumerate(run)]
         problems.check()
-        self.names = {name for pieces in self._arguments for name in placeholders.names_in(pieces)}
+        self._python = any(path.name.startswith("python") or is_python(path) for path in self._programs)
+        self.pieces = [piece for pieces in self._arguments for piece in pieces]
 
     def sign(self, signature: Signature) -> None:
         for path in self._programs:
@@ -51,7 +57,7 @@ class Line:
     def filled(self, values: Mapping[str, Value]) -> tuple[list[str], dict[str, str]]:
         """Arguments, and variables for the environment: awkward text goes there, where no shell parses it."""
         if not self._shell:
-            return [placeholders.fill(pieces, values) for pieces in self._arguments], {}
+            return ["".join(self._text(piece, values) for piece in pieces) for pieces in self._arguments], {}
         pieces, states = self._arguments[0], iter(self._quoting)
         line = ""
         environment: dict[str, str] = {}
@@ -59,7 +65,7 @@ class Line:
             if not isinstance(piece, Placeholder):
                 line += str(piece)
                 continue
-            text, state = piece.fill(values), next(states)
+            text, state = self._text(piece, values), next(states)
             joins = state != "single" and (re.search(r"\$\w*$", line) or str(pieces[i + 1]).startswith(("<", ">")))
             if (state == "verbatim" and "\n" not in text) or (_HARMLESS.fullmatch(text) and not joins):
                 line += text
@@ -67,6 +73,14 @@ class Line:
                 environment[name := f"EVPROP_VALUE_{len(environment) + 1}"] = text
                 line += _REFERENCES.get(state, "${{{}}}").format(name)
         return ["/bin/sh", "-c", line], environment
+
+    def _text(self, piece: Piece, values: Mapping[str, Value]) -> str:
+        if not isinstance(piece, Placeholder):
+            return str(piece)
+        value = values[piece.name]
+        if self._python and not piece.format and isinstance(value, float) and value < 0:
+            return np.format_float_positional(value, trim="0")  # argparse takes -1e-05 for an option
+        return piece.fill(values)
 
     def shown(self, values: Mapping[str, Value]) -> str:
         """As one could type it."""
@@ -94,9 +108,8 @@ class Line:
                 self._quoting.append(state)
             else:
                 with problems.under():
-                    _check_stray(
-                        hole, inputs, quoted=state != "none" and not re.search(rf"(['\"]){re.escape(str(hole))}\1", run)
-                    )
+                    alone = re.search(rf"(?<![^\s=])(['\"]){re.escape(str(hole))}\1(?![^\s;|&])", run)
+                    _check_stray(hole, inputs, quoted=state != "none" and not alone)
         words = [word for word in shell.words(line) if word.text and _MARK not in word.text]
         self._own |= {os.path.normpath(word.text or "") for word in words if word.role == "output"}
         for word in reversed(words):
@@ -139,6 +152,6 @@ class Line:
 def _check_stray(stray: Stray, inputs: Inputs, *, quoted: bool) -> None:
     """In quotes, such braces are more likely awk's or Python's own, unless they nearly name a variable."""
     meant = stray.meant(inputs.names)
-    if meant or not quoted:
+    if meant or not (quoted or stray.word in _AWK):
         repair = f"did you mean {{{meant}}}?" if meant else f"the variables are {', '.join(inputs.names)}."
         raise Misfit(((), f"{stray} is not a variable; {repair} For the braces themselves, write {{{stray}}}"))

@@ -1,6 +1,7 @@
 """Text in which {name} or {name:format} stands for a variable's value."""
 
 import difflib
+import itertools
 import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
@@ -9,6 +10,7 @@ from evprop.models.errors import Fault, Misfit, Value
 from evprop.models.inputs import Input, Inputs
 
 _FORMAT = r"(?:[^{}\n]?[<>=^])?[-+]?z?#?0?(?P<width>\d{1,3})?(?:\.\d{1,3})?[a-zA-Z%]?"
+_POWER = re.compile(r" *(\*\*|\^)")
 _WORD = r"[^\W\d]\w*"
 
 
@@ -55,7 +57,7 @@ def split(text: str, inputs: Inputs, *, escape_any: bool = False) -> list[Piece]
     """`{{name}}` gives `{name}`; with `escape_any`, also for a word that is no variable. `${name}` is a shell's."""
     names = "|".join(map(re.escape, sorted(inputs.names, key=len, reverse=True)))
     pattern = re.compile(
-        rf"\{{(?P<escaped>\{{(?:{names}{f'|{_WORD}' if escape_any else ''})\}})\}}"
+        rf"\{{(?P<escaped>\{{(?:{names}{f'|{_WORD}' if escape_any else ''})(?::[\w.+-]+)?\}})\}}"
         rf"|(?<!\$)\{{(?P<name>{names})(?::(?P<format>{_FORMAT}))?\}}"
         rf"|(?<!\$)\{{(?P<garbled>(?:{names}):[^\s{{}}]+)\}}"
         rf"|(?<![$%])\{{(?P<stray>{_WORD}(?::[\w.+-]+)?)\}}"
@@ -97,3 +99,9 @@ def fill(pieces: list[Piece], values: Mapping[str, Value]) -> str:
 
 def names_in(pieces: list[Piece]) -> set[str]:
     return {piece.name for piece in pieces if isinstance(piece, Placeholder)}
+
+
+def bases_in(pieces: list[Piece]) -> list[str]:
+    """The variables written as {x}**2 or {x}^2, where most languages would apply a minus sign after the power."""
+    pairs = itertools.pairwise(pieces)
+    return [piece.name for piece, rest in pairs if isinstance(piece, Placeholder) and _POWER.match(str(rest))]

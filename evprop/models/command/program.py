@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from evprop.models import files
+from evprop.models.command import placeholders
 from evprop.models.command.line import Line
 from evprop.models.command.readings import Reading, last_line
 from evprop.models.command.templates import Template, target_name
@@ -61,15 +62,16 @@ class CommandModel(Model):
             own = {*targets, *self._outputs, *(path.name for path in [*self._copies, *self._links])}
             self._line = Line(options.run, inputs, folder, own)
         problems.check()
-        self._check_use()
+        pieces = self._line.pieces + [piece for template in self._templates.values() for piece in template.pieces]
+        self._bases = placeholders.bases_in(pieces)
+        self._check_use(placeholders.names_in(pieces))
 
     def _check_private(self, name: str) -> None:
         first, *below = Path(os.path.normpath(name)).parts
         if below and first in {path.name for path in self._links} - {path.name for path in self._copies}:
             raise Misfit(((), f"all evaluations would share {name}, since {first} is linked; list it under copy_files"))
 
-    def _check_use(self) -> None:
-        used = self._line.names.union(*(template.names for template in self._templates.values()))
+    def _check_use(self, used: set[str]) -> None:
         unused, problems = [name for name in self.inputs.names if name not in used], Problems()
         for i, template in self._templates.items():
             with problems.under("templates", i):
@@ -98,6 +100,9 @@ class CommandModel(Model):
             files.remove(directory)
             raise
         outcome = Outcome(row[None])
+        for name in (name for name in self._bases if str(values[name]).startswith("-")):
+            reading = "most languages read -2**2 as -4"
+            outcome.warnings.append(f"{{{name}}} is negative and stands before a power: {reading}. Write ({{{name}}})")
         if self._site.keep:
             output = "\n".join(filter(None, [_tail(directory / OUTPUT), _tail(directory / ERRORS)]))
             outcome.story = {"command": self._line.shown(values), "directory": str(directory), "output": output}
@@ -107,8 +112,9 @@ class CommandModel(Model):
 
     def _hint(self, directory: Path, output: str) -> str:
         """The commonest slip: a program that expects to run beside the deck."""
-        lines = re.findall(r"(?im)^.*(?:no such file|not found|can.?o?t (?:open|find)).*$", output)
-        for word in re.findall(r"[\w.][\w./-]*", re.sub(r"(?<![\w.])/\S+", "", "\n".join(lines))):
+        lines = re.findall(r"(?im)^.*(?:no such file|not found|no module|can.?o?t (?:open|find|cd)).*$", output)
+        text = re.sub(r"(?<![\w.])/\S+", "", "\n".join(lines).replace(f"{directory}/", ""))
+        for word in (word + suffix for word in re.findall(r"[\w.][\w./-]*", text) for suffix in ("", ".py")):
             if os.path.exists(self._folder / word) and not os.path.exists(directory / word):
                 return f"; {word} is beside the deck but not in the evaluation's directory, so add it to copy_files"
         return ""
@@ -127,6 +133,10 @@ class CommandModel(Model):
         arguments, extra = self._line.filled(values)
         path = os.pathsep.join(map(str, [directory, self._folder, os.environ.get("PATH", os.defpath)]))
         environment = {**processes.environment, **extra, "PATH": path, "PWD": str(directory)}
+        if self._line.imports:
+            environment["PYTHONPATH"] = os.pathsep.join(
+                filter(None, [str(self._folder), environment.get("PYTHONPATH")])
+            )
         with (directory / OUTPUT).open("ab") as output, (directory / ERRORS).open("ab") as errors:
             streams = {"stdout": output, "stderr": errors}
             code = processes.run(arguments, Clock(self._site.timeout), cwd=directory, env=environment, **streams)

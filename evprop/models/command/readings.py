@@ -20,14 +20,16 @@ def last_line(text: str, names: Sequence[str], source: str) -> list[float]:
     line = text.rstrip().rpartition("\n")[2].strip()
     if not line:
         raise Fault(f"{source} is empty, and should end with {plural(len(names), 'number')}: {', '.join(names)}")
-    words = re.split(r"[\s,;=:]+", re.sub(r"(?<![\w.])[(\[]|[)\]](?![\w.])", " ", line).strip())
+    words = re.split(r"[\s,;=:]+", re.sub(r"(?<![\w.])[(\[{]|[)\]}](?![\w.])", " ", line).strip())
     values = [value for value in map(parse, words) if value is not None]
     if len(values) != len(names) or any(re.fullmatch(r"\*{3,}", word) for word in words):
         counts = f"has {plural(len(values), 'number')}, and should have {len(names)} ({', '.join(names)})"
         raise Fault(f"the last line of {source} {counts}: {line[:200]!r}")
-    labels = [word for word in words if word in names]
-    if sorted(labels) == sorted(names):
-        return [values[labels.index(name)] for name in names]
+    for spell in (str, str.lower):
+        wanted = list(map(spell, names))
+        labels = [label for word in words if (label := spell(word.strip("'\""))) in wanted]
+        if sorted(labels) == sorted(set(wanted)) and len(labels) == len(names):
+            return [values[labels.index(name)] for name in wanted]
     return values
 
 

@@ -30,12 +30,11 @@ class Template:
             raise Misfit(((), f"cannot read the template {source}: {error.strerror}")) from None
         wide = data.startswith((b"\xff\xfe", b"\xfe\xff"))
         text = data.decode("utf-16", "replace") if wide else data.decode("utf-8-sig", "surrogateescape")
-        self._pieces = placeholders.split(text, inputs)
-        self.names = placeholders.names_in(self._pieces)
+        self.pieces = placeholders.split(text, inputs)
 
     def check_spelling(self, unused: Collection[str]) -> None:
         """Other braces belong to the file, unless they nearly name a variable that would otherwise go nowhere."""
-        strays = dict.fromkeys(piece for piece in self._pieces if isinstance(piece, Stray))
+        strays = dict.fromkeys(piece for piece in self.pieces if isinstance(piece, Stray))
         slips = [(stray, meant) for stray in strays if (meant := stray.meant(unused))]
         if slips:
             raise Misfit(
@@ -46,5 +45,5 @@ class Template:
         path = directory / self.target
         path.parent.mkdir(parents=True, exist_ok=True)
         path.unlink(missing_ok=True)  # it may be a link to the user's own file
-        path.write_bytes(placeholders.fill(self._pieces, values).encode(errors="surrogateescape"))
+        path.write_bytes(placeholders.fill(self.pieces, values).encode(errors="surrogateescape"))
         path.chmod(self._mode)

@@ -22,7 +22,8 @@ from evprop.models.inputs import Floats, Inputs
 from evprop.models.model import Job, Model, Outcome, Site
 from evprop.models.numerals import decode
 from evprop.models.running.processes import Clock, Processes, ending
-from evprop.models.storage.signature import Signature, is_program
+from evprop.models.storage.mentions import is_program
+from evprop.models.storage.signature import Signature
 
 OUTPUT = "evprop.output"
 

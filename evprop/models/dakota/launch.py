@@ -8,7 +8,8 @@ from pathlib import Path
 
 from evprop.models import shell
 from evprop.models.errors import Misfit
-from evprop.models.storage.signature import Signature, is_program
+from evprop.models.storage.mentions import is_program
+from evprop.models.storage.signature import Signature
 
 
 class Launch:
@@ -37,6 +38,7 @@ class Launch:
             signature.add_program(path)
         for path in self._others:
             signature.add(path, guessed=True)
+        signature.add_mentions(self.text, self._folder)
 
     def arguments(self, parameters: str, results: str) -> list[str]:
         names = [] if self._verbatim else [parameters, results]

@@ -38,6 +38,7 @@ class CallbackModel(Model):
         with problems.under("function"):
             entry.check_takes_one()
         problems.check()
+        self.starts_programs = entry.starts_programs()
 
     def load(self) -> None:
         self._entry.load()

@@ -3,6 +3,7 @@
 import difflib
 import hashlib
 import inspect
+import re
 import sys
 from collections.abc import Callable
 from contextlib import suppress
@@ -16,9 +17,12 @@ from typing import Any
 from evprop.models.errors import Misfit
 from evprop.models.python.guard import fault_from
 from evprop.models.python.scope import Scope
+from evprop.models.storage.mentions import text_of
 from evprop.models.storage.signature import Signature
 
 Function = Callable[..., Any]
+
+_STARTS_PROGRAMS = re.compile(r"\b(import .*subprocess|from subprocess|os\.system|os\.popen)\b")
 
 
 class Entry:
@@ -68,6 +72,12 @@ class Entry:
         with suppress(TypeError):
             if self._module and (source := inspect.getsourcefile(inspect.unwrap(self.load()))):
                 signature.add_program(Path(source))
+
+    def starts_programs(self) -> bool:
+        """Whether the source of a named function, or of the modules beside it, shows that it does."""
+        modules = [self._module, *self.scope.modules.values()] if self._module else []
+        files = filter(None, (getattr(module, "__file__", None) for module in modules))
+        return any(_STARTS_PROGRAMS.search(text_of(Path(file))) for file in files)
 
     def describe(self, signature: Signature) -> str:
         """For the signature: the name, or else a digest of the function's code and of what it closes over."""

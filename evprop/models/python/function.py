@@ -34,6 +34,7 @@ class FunctionModel(Model):
         with problems.under("gradient"):
             self._gradient_keywords = _keywords(gradient, inputs.names) if gradient else []
         problems.check()
+        self.starts_programs = entry.starts_programs()
 
     def load(self) -> None:
         for entry in filter(None, (self.entry, self.gradient)):

@@ -2,6 +2,7 @@
 
 import ctypes
 import os
+import signal
 import sys
 import threading
 import traceback
@@ -50,6 +51,16 @@ class Guard:
         if os.getpid() != self._pid:
             self._exit(status)
         raise SystemExit(status)
+
+
+def _restore_termination() -> None:
+    """The command treats SIGTERM as Ctrl-C, but multiprocessing uses it to end a model's own workers quietly."""
+    if signal.getsignal(signal.SIGTERM) is signal.default_int_handler:
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_restore_termination)
 
 
 def _flush() -> None:

@@ -22,7 +22,7 @@ _APPLICATION = int.from_bytes(b"evpr")
 _SCHEMA = f"""
 PRAGMA application_id = {_APPLICATION};
 PRAGMA user_version = {FORMAT};
-CREATE TABLE model (responses TEXT NOT NULL, settings TEXT NOT NULL, files TEXT NOT NULL);
+CREATE TABLE model (responses TEXT NOT NULL, settings TEXT NOT NULL, files TEXT NOT NULL, mentioned TEXT NOT NULL);
 CREATE TABLE runs (run INTEGER PRIMARY KEY, started TEXT NOT NULL, search TEXT NOT NULL, completed INTEGER NOT NULL);
 CREATE TABLE evaluations (
     run INTEGER NOT NULL, eval_id INTEGER NOT NULL, attempt INTEGER NOT NULL,
@@ -62,8 +62,8 @@ def create(folder: Path, responses: tuple[str, ...], signature: Signature) -> Pa
         draft.mkdir()
         with closing(sqlite3.connect(draft / FILE)) as database:
             database.executescript(f"BEGIN; {_SCHEMA}")
-            model = [json.dumps(part) for part in (responses, signature.settings, signature.files)]
-            database.execute("INSERT INTO model VALUES (?, ?, ?)", model)
+            model = [json.dumps(part) for part in (responses, signature.settings, signature.files, signature.mentioned)]
+            database.execute("INSERT INTO model VALUES (?, ?, ?, ?)", model)
             database.commit()
             database.execute("PRAGMA journal_mode = WAL")
         while True:
@@ -99,11 +99,10 @@ def connected(store: Path, *, writing: bool = False) -> Iterator[sqlite3.Connect
 
 
 def model_of(database: sqlite3.Connection) -> list[Any]:
-    """The responses, the settings and the files."""
+    """The responses, the settings, the files and the mentioned files."""
     try:
-        return [
-            json.loads(part) for part in database.execute("SELECT responses, settings, files FROM model").fetchone()
-        ]
+        row = database.execute("SELECT responses, settings, files, mentioned FROM model").fetchone()
+        return [json.loads(part) for part in row]
     except (TypeError, ValueError):
         raise sqlite3.DatabaseError("it is damaged") from None
 

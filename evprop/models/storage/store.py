@@ -146,7 +146,8 @@ class Store:
             with self._database as database:
                 if successes and not self.finished:
                     self._signature.forget_outputs()
-                    database.execute("UPDATE model SET files = ?", (json.dumps(self._signature.files),))
+                    left = json.dumps(self._signature.files), json.dumps(self._signature.mentioned)
+                    database.execute("UPDATE model SET files = ?, mentioned = ?", left)
                 added = database.executemany(archive.INSERT, records).rowcount
         except sqlite3.Error as error:
             self._write_spare(records)
@@ -191,6 +192,9 @@ def open_store(
         try:
             if store.finished and not store.fits():
                 warn("the stored evaluations have other variables or other held values, so none is reused")
+            if store.finished and (edited := signature.edited_mentions(archive.model_of(database)[3])):
+                doubt = "the stored evaluations are reused all the same. If that affects them, run without --resume"
+                warn(f"the model mentions {', '.join(edited)}, which changed; {doubt}")
             yield store
             completed = True
         finally:
@@ -200,7 +204,7 @@ def open_store(
 def _survey(folder: Path, signature: Signature) -> tuple[int, list[str], Any]:
     """The successes in a store, how the model has changed since, and whether its last run completed."""
     with archive.connected(folder) as database:
-        _, settings, files = archive.model_of(database)
+        _, settings, files, _ = archive.model_of(database)
         (count,) = database.execute("SELECT count(responses) FROM evaluations").fetchone()
         count = count or sum(Record(*row).responses is not None for row in archive.evaluations(folder, database))
         last = database.execute("SELECT completed FROM runs ORDER BY run DESC").fetchone()
