@@ -174,6 +174,8 @@ def test_scheduling_and_failures(study):
         return load_deck(study(interface=f"{FORK} {text}")).interface
 
     assert interface("asynch evaluation_concurrency 3").evaluation_concurrency == 3
+    assert interface("asynch evaluation_concurrency 3").fork.file_tag
+    assert not interface("asynch evaluation_concurrency 1").fork.file_tag
     assert "one for each core" in load_deck(study(interface=f"{FORK} asynchronous")).notes[0]
     assert (interface("batch").batch, interface("batch size 4").batch.size) == (True, 4)
     assert interface("failure_capture recover 1e9").failure_capture.recover == [1e9]

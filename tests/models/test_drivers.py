@@ -163,6 +163,24 @@ def test_a_driver_written_for_concurrency_runs_in_the_decks_folder(tmp_path):
     assert sorted((tmp_path / "log").read_text().split()) == ["params.in.1", "params.in.2", "params.in.3"]
 
 
+@pytest.mark.parametrize("earlier", [[], ["old"]])
+def test_a_log_beside_the_deck_gets_every_workers_lines(tmp_path, earlier):
+    if earlier:
+        write(tmp_path / "log", "old\n")
+    deck, told = driver_deck(tmp_path, f'{TWICE} "$1" | tee "$2" >> "$(dirname "$0")/log"'), []
+    values(deck, range(5), jobs=3, told=told)
+    assert (sorted((tmp_path / "log").read_text().split()), told) == ([*"02468", *earlier], [])
+
+
+@pytest.mark.parametrize("place", ["..", "../.."])
+def test_a_private_copy_has_the_same_surroundings(tmp_path, place):
+    folder = tmp_path / "studies" / "first"
+    deck = driver_deck(folder, f'cat {place}/shared/value > "$2"')
+    value = write(folder / place / "shared" / "value", "7")
+    assert values(deck, [1, 2], jobs=2) == [[7], [7]]
+    assert (value.read_text(), list(folder.glob("deck.evprop/1/workers*"))) == ("7", [])
+
+
 def test_two_runs_do_not_share_a_folder(tmp_path):
     deck = driver_deck(tmp_path, f'pwd >> "{tmp_path}/log"; echo 1 > "$2"', **NAMED)
     with evaluator_of(deck) as first:

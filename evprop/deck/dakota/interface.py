@@ -43,6 +43,10 @@ def _write_programs(block: Entry, kind: Entry, draft: Draft) -> None:
         if (chosen := block.choice(key)) and chosen.name != "standard":
             draft.put((*path, key), chosen.name, chosen)
     draft.copy(path, block, "labeled", "verbatim", "file_tag", "file_save")
+    concurrency = (asynchronous := block.get("asynchronous")) and asynchronous.get("evaluation_concurrency")
+    if concurrency and concurrency.value > 1 and not (block.get("work_directory") or block.get("verbatim")):
+        # Dakota turns tags on here, and drivers name their own scratch files after them.
+        draft.put((*path, "file_tag"), True, concurrency)
     if directory := block.get("work_directory"):
         draft.put((*path, directory.name), {}, directory)
         draft.copy((*path, directory.name), directory, *(option.name for option in directory.keyword.children))
