@@ -77,6 +77,8 @@ def open_evaluator(deck: Deck, variables: Sequence[Variable], options: Options, 
             on_evaluations=options.on_evaluations,
             on_rows=on_rows,
         )
+        if interface.external and (edited := [name for name in signature.edited() if name not in signature.guessed]):
+            warn(f"{', '.join(edited)} changed during the run, so the result may mix two versions of the model")
 
 
 def try_once(deck: Deck) -> tuple[dict[str, Value], Outcome]:

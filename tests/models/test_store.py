@@ -173,6 +173,14 @@ def test_edited_data_that_a_script_mentions_is_told_on_resume(tmp_path):
     assert "the model mentions table, which changed" in told[0]
 
 
+def test_a_program_edited_during_the_run_is_told(tmp_path):
+    told = []
+    with evaluator_of(write_deck(tmp_path, doubling(tmp_path)), told=told) as evaluator:
+        evaluator.values(np.array([[1.0]]))
+        doubling(tmp_path, "x=1")
+    assert told == ["solver changed during the run, so the result may mix two versions of the model"]
+
+
 def test_the_deck_is_not_one_of_the_models_files(tmp_path):
     interface = {"command": doubling(tmp_path, ": see deck.yaml")["command"] | {"copy_files": "*.yaml"}}
     values(write_deck(tmp_path, interface), [1])

@@ -108,6 +108,10 @@ class Signature:
         self.guessed.clear()
         self.mentioned = {name: old for name, old in self.mentioned.items() if digest(self.folder / name) == old}
 
+    def edited(self) -> list[str]:
+        """The files that have changed since they were added."""
+        return [name for name, old in self.files.items() if digest(self.folder / name) != old]
+
     def changes(self, settings: dict[str, object], files: dict[str, str]) -> list[str]:
         """How the model differs from the one that had these settings and files."""
         now = json.loads(json.dumps(self.settings))
