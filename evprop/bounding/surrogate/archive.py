@@ -73,8 +73,8 @@ class Archive:
         values = self.evaluate(points, owners)
         if self.search.cells.picks is not None:
             # Among very many listed cells a point has so far counted for its owner alone.
-            inside = self.search.cells.contains(group, points) & np.isfinite(values).all(axis=1)[:, None]
-            touched = inside.any(axis=0)
+            inside = self.search.cells.contains(group, points) & np.isfinite(values).all(axis=1, keepdims=True)
+            touched = np.asarray(inside.any(axis=0))
             keys = np.where(inside[:, touched, None, None], (values[..., None] * SIGN)[:, None], np.inf)
             self.search.ranges.improve(group[touched], keys.min(axis=0) * SIGN, points, keys.argmin(axis=0))
         return values
@@ -103,7 +103,8 @@ class Archive:
 
     def _add(self, points: Floats, values: Floats) -> None:
         fresh: list[int] = []
-        for i, (point, good) in enumerate(zip(points + 0.0, np.isfinite(values).all(axis=1), strict=True)):
+        succeeded = np.asarray(np.isfinite(values).all(axis=1))
+        for i, (point, good) in enumerate(zip(points + 0.0, succeeded, strict=True)):
             if point.tobytes() not in self._rows:
                 self._rows[point.tobytes()] = len(self.points) + len(fresh) if good else -1
                 fresh += [i] if good else []

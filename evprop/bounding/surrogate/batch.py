@@ -57,7 +57,7 @@ def spread_out(leads: Leads, surrogates: list[Surrogate], tolerance: Floats, rea
     rows = order[:MOST_WEIGHED]
     picks = rows[_pivots(leads[rows], surrogates, weight[rows], needed[rows], size)]
     rest = order[MOST_WEIGHED:]
-    return np.r_[picks, rest[leads.expected[rest]]][:size]
+    return np.concatenate([picks, rest[leads.expected[rest]]])[:size]
 
 
 def _pivots(leads: Leads, surrogates: list[Surrogate], weight: Floats, needed: Floats, size: int) -> list[int]:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy.linalg import lapack
@@ -53,7 +54,7 @@ class Covariance:
     @cached_property
     def metric(self) -> Floats:
         """z = u @ metric."""
-        return np.c_[np.diag(self.scales), self.theta[2 + 2 * self.width :].reshape(-1, self.width).T]
+        return np.hstack([np.diag(self.scales), self.theta[2 + 2 * self.width :].reshape(-1, self.width).T])
 
     def ridged(self, normals: Floats) -> "Covariance":
         """A start for learning ridges with these unit normals (ridges, f), which take over the shortest lengths."""
@@ -123,7 +124,7 @@ def learn(start: Covariance, t: Floats, targets: Targets, bend_room: Floats, ste
         # Per point, so that the optimiser's first step is of a sensible size.
         return (cost + away @ away / 2) / len(t), (gradient + away / deviation) / len(t)
 
-    options = {"maxfun": steps, "maxiter": steps, "maxls": 6}
+    options: Any = {"maxfun": steps, "maxiter": steps, "maxls": 6}
     bounds += [(-90.0, 90.0)] * ridge
     found = minimize(objective, start.theta, jac=True, method="L-BFGS-B", bounds=bounds, tol=1e-5, options=options)
     return Covariance(start.kernel, found.x, f), float(found.fun) * len(t)

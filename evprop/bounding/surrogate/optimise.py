@@ -43,7 +43,7 @@ class Optimiser:
         return sign[:, None] * mean.reshape(shape) - reach * (deviation * self._process.caution(t)).reshape(shape)
 
     def best(self, sign: Floats, points: Floats, reach: float = 0.0) -> Floats:
-        return points[np.arange(len(points)), self.score(sign, points, reach).argmin(axis=1)]
+        return np.asarray(points[np.arange(len(points)), self.score(sign, points, reach).argmin(axis=1)])
 
     def polish(self, ids: Ints, sign: Floats, starts: Floats, reach: float = 0.0) -> Floats:
         """A local minimum near each of starts (m, k, variables)."""

@@ -27,7 +27,7 @@ def refine(archive: Archive, ids: Ints, rough: Bools) -> Floats:
     Returns each bound as its own search left it, as something to minimise. Another's search may since have beaten that.
     """
     row, response, end = np.nonzero(rough)
-    searches = [_Refinement(archive, *bound) for bound in zip(ids[row], response, end, strict=True)]
+    searches = [_Refinement(archive, *bound) for bound in np.c_[ids[row], response, end].tolist()]
     waiting, size = list(searches), archive.search.settings.batch_size or 64
     finished: set[tuple[int, int, bytes]] = set()
     while waiting:
@@ -78,7 +78,7 @@ class _Refinement:
         """The best point, and which of the cell's faces are near it."""
         point = self.held()[0]
         share = (point[self._free] - self._lower) / (self._upper - self._lower)
-        return np.r_[point, self._free, share < 0.02, share > 0.98]
+        return np.concatenate([point, self._free, share < 0.02, share > 0.98])
 
     def propose(self, tolerance: float) -> Floats:
         """The next points to run; none once no gain of `tolerance` is in sight."""

@@ -113,4 +113,4 @@ class Surrogate:
             return rows
         latest = most // 3
         earlier = self.archive.search.rng.choice(rows[:-latest], most - latest, replace=False)
-        return np.r_[np.sort(earlier), rows[-latest:]]
+        return np.concatenate([np.sort(earlier), rows[-latest:]])

@@ -53,7 +53,7 @@ class Thresholds:
         values = archive.round(chosen.points, chosen.cell, group)[runs, judged.response]
         gained = SIGN[judged.end] * (before - values) / archive.tolerance()[judged.response]
         # A run among earlier ones, or on a plateau, teaches less than one in new ground.
-        cost = np.where(np.abs(gained) < 0.5, 2, np.where(crowded[runs], 1.5, 0.5)) * (gained < 1)
+        cost = np.where(np.abs(gained) < 0.5, 2, np.where(np.take(crowded, runs), 1.5, 0.5)) * (gained < 1)
         np.add.at(self._fatigue, judged.bound, cost)
 
     def rough(self, ids: Ints, surrogates: list[Surrogate]) -> Bools:
