@@ -47,6 +47,7 @@ CASES = [
     ("command", {"global_evidence": {"solver": "lhs", "samples": 640}}, (8, 8)),
     ("python", {"global_evidence": {"solver": "lhs", "samples": 640}}, (8, 8)),
     ("command", {"global_evidence": {"solver": "auto"}}, (8, 8)),
+    ("command", {"global_evidence": {"solver": "auto"}}, (30, 30)),
     ("python", {"global_evidence": {"solver": "auto"}}, (2, 1)),
     ("command", {"local_evidence": {"solver": "sqp"}}, (8, 8)),
     ("python", {"local_evidence": {"solver": "nip"}}, (8, 8)),

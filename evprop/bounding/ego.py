@@ -24,6 +24,7 @@ from evprop.evidence.arrays import Bools, Floats, Ints
 
 REACH = 3.0  # deviations in the optimistic bound
 CELLS_AT_ONCE = 1024
+WAVE = 8  # a full round is a multiple of this, so that 2, 4 or 8 workers all stay busy
 DISCOVERY = 15  # tolerances beyond the optimistic bound: more than the bottom of a kink explains
 MOST_AUDITED = 256  # bounds per response
 MOST_SURPRISES = 3  # audits repeated only because the surrogate was wrong, with no bound the better for it
@@ -139,7 +140,7 @@ class _Group:
             self._settle(self._mask(leads))
             trained = self._trained()
             while len(leads):
-                size = self.search.settings.batch_size or max(8, len(self.archive) // 5)
+                size = self.search.settings.batch_size or WAVE * max(1, round(len(self.archive) / (5 * WAVE)))
                 self._run(leads, REACH, size)
                 # While many leads wait and the surrogates change little, a new survey would only find them again.
                 leads = leads[leads.expected]

@@ -18,6 +18,7 @@ from evprop.evidence.arrays import Bools, Floats, Ints
 REACH = 2.0
 RADIUS = 0.4  # at the start and at most, as a share of the cell
 MOST_ROUNDS = 40
+SECOND_LOOKS = 2  # more hopeful ones, when no gain is in sight
 FINER = 0.1  # the share of the tolerance worth a step, since small steps along a valley add up
 
 
@@ -64,7 +65,7 @@ class _Refinement:
         lower, upper = (corner[0] for corner in archive.search.cells.box(self.cell))
         self._free = (upper > lower) & ~archive.space.discrete
         self._lower, self._upper = lower[self._free], upper[self._free]
-        self._radius, self._rounds = RADIUS, 0
+        self._radius, self._rounds, self._looks = RADIUS, 0, 0
         self._centre, self.best = self.held()
         self._covariance: Covariance | None = None
 
@@ -91,7 +92,11 @@ class _Refinement:
         if len(y) < 2 * len(centre) + 2:
             s = self._archive.search.rng.random((2 * len(centre) + 2 - len(y), len(centre)))
         else:
-            s = self._promising(x, y, lower, upper, tolerance)
+            s = self._promising(x, y, lower, upper, tolerance, REACH)
+            if not len(s) and self._looks < SECOND_LOOKS:
+                # Where kinks meet, the process rounds the corner off and is too sure of that.
+                self._looks += 1
+                s = self._promising(x, y, lower, upper, tolerance / FINER / 2, 3 * REACH)
         points = np.tile(self._centre, (len(s), 1))
         points[:, self._free] = np.clip((1 - s) * lower + s * upper, lower, upper)
         return points
@@ -113,14 +118,14 @@ class _Refinement:
         rows = rows[np.argsort(distance, kind="stable")[:count]]
         return archive.points[rows][:, free], SIGN[self.end] * archive.values[rows, self.response]
 
-    def _promising(self, x: Floats, y: Floats, lower: Floats, upper: Floats, tolerance: float) -> Floats:
+    def _promising(self, x: Floats, y: Floats, lower: Floats, upper: Floats, tolerance: float, far: float) -> Floats:
         """Optima of the local mean and of its optimistic bound, as shares of the box from lower to upper."""
         rng, d = self._archive.search.rng, len(lower)
         origin = np.minimum(x.min(axis=0), lower)
         frame = (np.maximum(x.max(axis=0), upper) - origin).clip(min=1e-300)
         process = self._fit((x - origin) / frame, y)
         corner, size = (lower - origin) / frame, (upper - lower) / frame
-        reach = np.array([0, 1, 1]) * REACH
+        reach = np.array([0, 1, 1]) * far
         held = (self._centre[self._free] - lower) / (upper - lower).clip(min=1e-300)
         pool = (held + rng.normal(size=(3, 100, d)) * 0.1 ** rng.random((3, 100, 1))).clip(0, 1)
         mean, deviation = (part.reshape(3, -1) for part in process.predict(corner + size * pool.reshape(-1, d)))
