@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -133,19 +134,20 @@ def read_elements(name: str, kind: Kind | None, normalize: bool, reading: Readin
 
 
 def _sources(table: Table) -> list[str]:
-    """A merged cell is saved in its first row alone."""
+    """A merged cell is saved in its first row alone. A name typed again in another case is the same source."""
     names = list(table.columns.get("source", [""] * len(table.lines)))
     if any(names) and not names[0]:
         raise FileError("'source' is empty", table.lines[0])
     for row in range(1, len(names)):
         names[row] = names[row] or names[row - 1]
-    return names
+    spellings: dict[str, str] = {}
+    return [spellings.setdefault(unicodedata.normalize("NFC", name).casefold(), name) for name in names]
 
 
 def _members(cell: str) -> Element:
     if re.search(r"\d,\d", cell):
         raise ValueError(f"'{cell}' is ambiguous; separate the values with | and write decimals with a point")
-    members = [member.strip() for member in re.split("[|,;]", cell.strip("{}[]"))]
+    members = [member.strip() for member in re.split("[|,;]", unicodedata.normalize("NFC", cell).strip("{}[]"))]
     if not all(members):
         raise ValueError("'values' has an empty entry")
     return frozenset(to_scalar(Plain(member)) for member in members)

@@ -99,6 +99,12 @@ def test_evidence_as_spreadsheets_save_it(tmp_path, content):
     assert rows(from_csv(tmp_path, content)) == [(0.5, 1500.25, 0.25), (-1, 2, 0.75)]
 
 
+@pytest.mark.parametrize("again", ["CAFÉ", "cafe\N{COMBINING ACUTE ACCENT}"])
+def test_a_source_typed_in_two_ways_is_one_source(tmp_path, again):
+    item = from_csv(tmp_path, f"source,lower,upper,bpa\ncafé,0,1,0.25\n{again},1,2,0.75\n")
+    assert rows(item) == [(0, 1, 0.25), (1, 2, 0.75)]
+
+
 def test_sources_and_sets_in_a_table(tmp_path):
     item = from_csv(tmp_path, "source,values,bpa\nlab,a|b,0.5\n,a,0.5\nfield,b,1\n", "discrete_uncertain_set")
     assert dict(item.body) == {frozenset("ab"): 0.25, frozenset("a"): 0.25, frozenset("b"): 0.5}
