@@ -102,8 +102,10 @@ def test_what_counts_as_drift(changes, tolerances, expected):
 
 
 @pytest.mark.parametrize("path", sorted(RELEASED.glob("*.json")), ids=lambda path: path.stem)
-def test_released_results_open_whole(path):
+def test_released_results_open_whole(evprop, tmp_path, path):
     assert read_result(path).to_dict() == load(path)
+    evprop("report", str(path), "-o", "again.json", "-o", "page.html")
+    assert load(tmp_path / "again.json") == load(path)
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
