@@ -51,14 +51,22 @@ def row(*entries):
     print("|", " | ".join(map(str, entries)), "|", flush=True)
 
 
+def counting(model, batches):
+    def counted(*columns):
+        batches.append(len(columns[0]))
+        return model(*columns)
+
+    return counted
+
+
 def ego_table(problems, truth_of, seeds, budget=None):
     heading("Problem", "Inputs", "Cells", "Miss", "Evaluations", "Budget", "Warned", "Own ms per evaluation")
-    evaluations = seconds = 0
+    evaluations, seconds, batches = 0, 0, []
     for name, (model, evidence) in problems.items():
         truth, figures = truth_of(name), []
         spread = np.ptp(truth, axis=(0, 2))
         for seed in seeds:
-            result, took = run(model, evidence, "ego", seed)
+            result, took = run(counting(model, batches), evidence, "ego", seed)
             ranges = np.stack([np.c_[r.cells.min, r.cells.max] for r in result.responses.values()], axis=1)
             # The bounds are real values, so one beyond the reference is the reference's miss.
             miss = (((ranges - truth) * [1, -1]).clip(min=0) / np.where(spread > 0, spread, 1)[:, None]).max()
@@ -71,6 +79,7 @@ def ego_table(problems, truth_of, seeds, budget=None):
     row(
         "all (mean)", "", "", "", f"{evaluations / len(seeds):,.0f}", allowed, "", f"{1000 * seconds / evaluations:.1f}"
     )
+    print(f"\nOf 8 workers, its batches keep {evaluations / sum(-(-size // 8) for size in batches):.1f} busy.")
 
 
 def borehole_study():
