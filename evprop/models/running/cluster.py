@@ -19,7 +19,7 @@ from evprop.models.running.pools import Pool, Result, perform
 from evprop.models.running.processes import Closed, Processes
 
 _QUEUES = {"slurm": ("SLURMCluster", "sbatch"), "pbs": ("PBSCluster", "qsub")}
-_EXTRA = "running on a cluster needs the extra 'cluster'; install it with: pip install 'evprop[cluster]'"
+_EXTRA = "running on a cluster needs the extra 'cluster'; in evprop's clone, run: pip install '.[cluster]'"
 
 # On a worker: the model and the child processes of each run, or None once the run is over.
 _runs: dict[str, tuple[Model, Processes] | None] = {}
