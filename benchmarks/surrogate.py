@@ -15,13 +15,13 @@ import time
 import warnings
 from pathlib import Path
 
-import held_out
 import numpy as np
-from suite.problems import FOUR, PROBLEMS, alike, borehole
+from problems import held_out
+from problems.suite import FOUR, PROBLEMS, alike, borehole
 
 import evprop
 
-SUITE = Path(__file__).parent / "suite"
+SUITE = Path(__file__).parent / "problems"
 LEVELS = [20.0, 50.0, 80.0, 120.0, 180.0]
 
 
@@ -119,7 +119,9 @@ def main():
         parser.error(f"no such part: {', '.join(sorted(unknown))}")
     seeds = range(1, options.seeds + 1)
     if "suite" in options.parts:
-        reference, budget = (json.loads((SUITE / name).read_text()) for name in ("reference.json", "budget.json"))
+        reference, budget = (
+            json.loads((SUITE / name).read_text()) for name in ("suite_reference.json", "suite_budget.json")
+        )
         problems = {model.__name__: (model, evidence) for model, evidence in PROBLEMS.items()}
         ego_table(problems, lambda name: np.array(reference[name]), seeds, budget)
     drawn = {name: problem for draw in options.draws for name, problem in held_out.drawn(draw).items()}

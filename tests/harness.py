@@ -5,18 +5,18 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-import suite
-from suite.problems import PROBLEMS
+from problems import suite
+from problems.suite import PROBLEMS
 
 from evprop.bounding.search import Bounds, Search, Settings
 from evprop.bounding.solvers import bound
+from evprop.evaluation.memory import Memory
 from evprop.evidence.cells import Cells
 from evprop.evidence.variable import Variable
-from evprop.models.memory import Memory
 
 SUITE = {model.__name__: (model, evidence) for model, evidence in PROBLEMS.items()}
-BUDGET = json.loads((Path(suite.__file__).parent / "budget.json").read_text())
-REFERENCE = json.loads((Path(suite.__file__).parent / "reference.json").read_text())
+BUDGET = json.loads((Path(suite.__file__).parent / "suite_budget.json").read_text())
+REFERENCE = json.loads((Path(suite.__file__).parent / "suite_reference.json").read_text())
 
 
 class CountingEvaluator:

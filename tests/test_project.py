@@ -2,18 +2,25 @@
 
 import ast
 import re
+from collections import Counter
 from pathlib import Path
 
 import pytest
 
+from evprop.bounding.solvers import SOLVERS
+
 ROOT = Path(__file__).parents[1]
+MOST_FILES = 20
 MAY_IMPORT = {
+    "text": set(),
     "evidence": set(),
-    "models": set(),
+    "models": {"text"},
+    "store": {"models"},
+    "evaluation": {"models", "store"},
     "bounding": {"evidence"},
-    "deck": {"evidence"},
+    "deck": {"text", "evidence"},
     "result": {"evidence"},
-    "study": {"evidence", "models", "bounding", "deck", "result"},
+    "study": {"text", "evidence", "models", "store", "evaluation", "bounding", "deck", "result"},
     "report": {"result", "evidence"},
 }
 
@@ -30,6 +37,20 @@ def test_imports_run_one_way(package):
     imported = {module.split(".")[1] for module in modules if module.startswith("evprop.")}
     assert imported - {package} <= MAY_IMPORT[package]
     assert "click" not in modules
+
+
+def test_every_package_has_its_place():
+    packages = {path.parent.name for path in (ROOT / "evprop").glob("*/__init__.py")}
+    assert packages == {*MAY_IMPORT, "cli"}
+
+
+def test_the_solvers_folder_lists_the_solvers_alone():
+    assert {path.stem for path in (ROOT / "evprop/bounding/solvers").glob("[!_]*.py")} == set(SOLVERS)
+
+
+def test_a_folder_can_be_read_at_a_glance():
+    sizes = Counter(path.parent for top in ("evprop", "tests") for path in (ROOT / top).rglob("[!_]*.py"))
+    assert {str(folder): size for folder, size in sizes.items() if size > MOST_FILES} == {}
 
 
 @pytest.mark.parametrize(

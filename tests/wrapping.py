@@ -12,7 +12,7 @@ import psutil
 from studies import intervals, load, save
 
 from evprop.deck.loading import load_deck
-from evprop.study.model import open_evaluator
+from evprop.study.model.opening import open_evaluator
 from evprop.study.options import Options
 
 # With the solver `vertex`, the model runs at x = 0, 1, ..., 6 and nowhere else.

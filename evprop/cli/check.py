@@ -8,11 +8,11 @@ from evprop.api import checked_outputs
 from evprop.cli import arguments
 from evprop.cli.console import show, warn
 from evprop.deck.loading import load_deck
-from evprop.report.layout import Line, Table, count, number, probability
-from evprop.study.describing import describe_input
-from evprop.study.model import check_interface
+from evprop.report.parts.layout import Line, Table, count, number, probability
+from evprop.study.model.opening import check_interface
 from evprop.study.plan import plan_cells, solver_name
-from evprop.study.remarks import deck_warnings
+from evprop.study.summary.describing import describe_input
+from evprop.study.summary.remarks import deck_warnings
 
 
 @click.command()

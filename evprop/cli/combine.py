@@ -9,8 +9,8 @@ from evprop.cli import arguments
 from evprop.cli.console import show, warn
 from evprop.deck.combine_file import load_combine_file
 from evprop.evidence.combination import Rule
-from evprop.report.combined_parts import combined_parts
 from evprop.report.outputs import combined_outputs
+from evprop.report.parts.combined import combined_parts
 from evprop.study.combining import describe_combination
 
 

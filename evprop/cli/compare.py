@@ -7,8 +7,8 @@ import click
 from evprop.cli import arguments
 from evprop.cli.console import show
 from evprop.cli.main import NOT_MET
-from evprop.report.gate_parts import comparison_parts
 from evprop.report.outputs import comparison_outputs
+from evprop.report.parts.gate import comparison_parts
 from evprop.result import comparing
 from evprop.result.reading import read_result
 

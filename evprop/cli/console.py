@@ -9,7 +9,7 @@ from dataclasses import replace
 from rich.console import Console, RenderableType
 from rich.text import Text
 
-from evprop.report.layout import Part
+from evprop.report.parts.layout import Part
 from evprop.report.terminal import printable, renderables
 from evprop.study.options import Options
 

@@ -9,8 +9,8 @@ from evprop.cli import arguments
 from evprop.deck.loading import load_deck
 from evprop.models.dakota.tabular import Tabular
 from evprop.report.files import OutputError, atomic_text, check_writable, write_csv
-from evprop.report.layout import count
-from evprop.study.earlier import Stored, stored_evaluations
+from evprop.report.parts.layout import count
+from evprop.study.model.stored_points import Stored, stored_evaluations
 
 
 @click.command()

@@ -7,7 +7,7 @@ import click
 
 from evprop.cli import arguments
 from evprop.cli.console import warn
-from evprop.deck.dakota.moving import moved_deck
+from evprop.deck.dakota.paths import moved_deck
 from evprop.deck.dakota.translation import translate
 from evprop.deck.dakota.writing import deck_text, opening_comment
 from evprop.deck.loading import DAKOTA_ENDINGS, build_deck, read_source

@@ -1,9 +1,9 @@
 """A run's result on the screen."""
 
 from evprop.cli.console import draw, out, show, warn
-from evprop.report.gate_parts import gate_parts
-from evprop.report.layout import Line
-from evprop.report.run_parts import evidence_parts, failure_parts, note_parts, response_parts, summary
+from evprop.report.parts.gate import gate_parts
+from evprop.report.parts.layout import Line
+from evprop.report.parts.run import evidence_parts, failure_parts, note_parts, response_parts, summary
 from evprop.result.run import Result
 
 
@@ -15,7 +15,7 @@ def show_result(result: Result, plot: bool | None) -> None:
     for name in result.responses:
         show(response_parts(result, name))
         if plot:
-            from evprop.report.text_plot import text_plot
+            from evprop.report.plot.characters import text_plot
 
             draw(text_plot(result, name, out.width, ascii_only=out.options.ascii_only))
     show([*failure_parts(result), *gate_parts(result)])

@@ -11,7 +11,7 @@ from pydantic import BaseModel
 from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue
 from pydantic_core.core_schema import ModelSchema
 
-from evprop.deck.blocks import Blocks
+from evprop.deck.blocks.root import Blocks
 from evprop.deck.combine_file import CombineFile
 from evprop.result.run import Result
 

@@ -8,7 +8,7 @@ from evprop.cli import arguments
 from evprop.cli.console import show, warn, watching
 from evprop.deck.loading import load_deck
 from evprop.report.outputs import sensitivity_outputs
-from evprop.report.sensitivity_parts import sensitivity_parts
+from evprop.report.parts.sensitivity import sensitivity_parts
 from evprop.study.options import Options
 from evprop.study.sensitivity import PinchError, pinched_inputs, run_sensitivity
 

@@ -3,8 +3,8 @@
 from evprop.cli.console import show, warn
 from evprop.deck.deck import Deck
 from evprop.models.errors import assignments
-from evprop.report.layout import Heading, Line
-from evprop.study.model import try_once
+from evprop.report.parts.layout import Heading, Line
+from evprop.study.model.opening import try_once
 
 
 def show_trial(deck: Deck) -> None:

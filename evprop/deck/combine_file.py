@@ -6,12 +6,12 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, ConfigDict, Field, ValidationError
 
-from evprop.deck.elements import Reading, to_interval
+from evprop.deck.blocks.base import OneOrMore, Probability, Scalar, describe, refusal, suggest
+from evprop.deck.blocks.elements import Reading, to_interval
+from evprop.deck.blocks.method import EntropyOptions
+from evprop.deck.blocks.sources import Evidence
 from evprop.deck.errors import Problem, Source
-from evprop.deck.fields import OneOrMore, Probability, Scalar, describe, refusal, suggest
 from evprop.deck.loading import read_source
-from evprop.deck.method import EntropyOptions
-from evprop.deck.sources import Evidence
 from evprop.deck.yaml_reader import read_yaml
 from evprop.evidence.combination import Element, Rule
 from evprop.evidence.inputs import Input

@@ -3,11 +3,13 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from evprop.deck.blocks import Environment, Requirement, Responses
+from evprop.deck.blocks.environment import Environment
+from evprop.deck.blocks.interface import Interface
+from evprop.deck.blocks.method import Method
+from evprop.deck.blocks.requirements import Requirement
+from evprop.deck.blocks.responses import Responses
+from evprop.deck.blocks.variables import Held
 from evprop.deck.errors import DeckError, KeyPath, Source
-from evprop.deck.interface import Interface
-from evprop.deck.method import Method
-from evprop.deck.variables import Held
 from evprop.evidence.inputs import Input
 from evprop.evidence.laws import PBox
 

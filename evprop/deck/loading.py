@@ -10,17 +10,19 @@ from typing import Any, TypeVar
 
 from pydantic import ValidationError
 
-from evprop.deck.blocks import Blocks, Requirement, Responses
+from evprop.deck.blocks.base import adapter, describe
+from evprop.deck.blocks.elements import Reading
+from evprop.deck.blocks.interface import Interface
+from evprop.deck.blocks.method import Methods
+from evprop.deck.blocks.requirements import Requirement
+from evprop.deck.blocks.responses import Responses
+from evprop.deck.blocks.root import Blocks
+from evprop.deck.blocks.variables import Variables
 from evprop.deck.deck import Deck
-from evprop.deck.elements import Reading
 from evprop.deck.errors import KeyPath, Problem, Source
-from evprop.deck.fields import adapter, describe
-from evprop.deck.interface import Interface
-from evprop.deck.method import Methods
 from evprop.deck.references import response_problems, variable_problems
-from evprop.deck.text import FileError, encoding_doubts, read_text
-from evprop.deck.variables import Variables
 from evprop.deck.yaml_reader import read_yaml
+from evprop.text.decoding import FileError, encoding_doubts, read_text
 
 DeckLike = str | os.PathLike[str] | Mapping[str, Any]
 DAKOTA_ENDINGS = (".in", ".dak", ".dakota")

@@ -4,10 +4,10 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from evprop.deck.blocks import Requirement
+from evprop.deck.blocks.base import suggest
+from evprop.deck.blocks.method import LEVEL_KEYS, Method, Methods
+from evprop.deck.blocks.requirements import Requirement
 from evprop.deck.errors import KeyPath
-from evprop.deck.fields import suggest
-from evprop.deck.method import LEVEL_KEYS, Method, Methods
 from evprop.evidence.arrays import Floats
 from evprop.evidence.inputs import Input
 from evprop.evidence.laws import FuzzyNumber

@@ -11,8 +11,8 @@ from typing import Any
 
 import yaml
 
+from evprop.deck.blocks.base import Plain
 from evprop.deck.errors import KeyPath, Position, Problem, Source
-from evprop.deck.fields import Plain
 
 MAX_NODES = 500_000  # with every alias written out
 MAX_DEPTH = 40

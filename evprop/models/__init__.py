@@ -1,1 +1,1 @@
-"""Points in, responses out: the user's model, and the one evaluator in front of it."""
+"""Points in, responses out, and the files that this depends on: a folder for each kind of model."""

@@ -20,7 +20,7 @@ _DOMAINS = ("continuous", "integer", "integer set", "string set", "real set")
 
 
 @dataclass(frozen=True)
-class Input:
+class Argument:
     """One argument of the model. A held one has no `column` and one value; a set's coordinate indexes `values`."""
 
     name: str
@@ -65,14 +65,14 @@ def set_domain(values: Sequence[Value]) -> Domain:
 class Inputs:
     """All the model's arguments: the uncertain ones in the order of their columns, then the held ones."""
 
-    all: tuple[Input, ...]
+    all: tuple[Argument, ...]
 
     @cached_property
     def names(self) -> tuple[str, ...]:
         return tuple(each.name for each in self.all)
 
     @cached_property
-    def uncertain(self) -> tuple[Input, ...]:
+    def uncertain(self) -> tuple[Argument, ...]:
         return tuple(each for each in self.all if each.column is not None)
 
     @cached_property
@@ -80,16 +80,16 @@ class Inputs:
         return {each.name: each.values[0] for each in self.all if each.column is None}
 
     @cached_property
-    def continuous(self) -> tuple[Input, ...]:
+    def continuous(self) -> tuple[Argument, ...]:
         """The inputs along which there is a gradient."""
         return tuple(each for each in self.uncertain if each.domain == "continuous")
 
     @cached_property
-    def dakota_order(self) -> tuple[Input, ...]:
+    def dakota_order(self) -> tuple[Argument, ...]:
         return tuple(sorted(self.all, key=lambda each: (_GROUPS.index(each.group), _DOMAINS.index(each.domain))))
 
     @cached_property
-    def derivative_ids(self) -> dict[int, Input]:
+    def derivative_ids(self) -> dict[int, Argument]:
         """Dakota's DVV: the continuous uncertain inputs by their position, from 1, among all."""
         return {i: each for i, each in enumerate(self.dakota_order, 1) if each in self.continuous}
 
@@ -105,7 +105,7 @@ class Inputs:
         found = [x for x in coordinates if x is not None]
         return found if len(found) == len(coordinates) else None
 
-    def spread(self, derivatives: Floats, along: Sequence[Input]) -> Floats:
+    def spread(self, derivatives: Floats, along: Sequence[Argument]) -> Floats:
         """Derivatives (..., len(along)) as gradients over all the columns, zero along the others."""
         gradients = np.zeros((*derivatives.shape[:-1], len(self.uncertain)))
         gradients[..., [each.column or 0 for each in along]] = derivatives

@@ -11,10 +11,10 @@ import numpy as np
 
 from evprop.models.errors import Fault
 from evprop.models.inputs import Floats, Inputs, Ints
-from evprop.models.storage.signature import Signature
+from evprop.models.signature import Signature
 
 if TYPE_CHECKING:
-    from evprop.models.running.processes import Processes
+    from evprop.models.processes.children import Processes
 
 
 @dataclass(frozen=True)

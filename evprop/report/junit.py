@@ -6,9 +6,9 @@ from typing import NamedTuple
 from xml.etree import ElementTree
 
 from evprop.report.files import write_text
-from evprop.report.gate_parts import comparison_parts, explanation, measured, title
-from evprop.report.layout import Heading, Line, Part
-from evprop.report.run_parts import summary
+from evprop.report.parts.gate import comparison_parts, explanation, measured, title
+from evprop.report.parts.layout import Heading, Line, Part
+from evprop.report.parts.run import summary
 from evprop.report.terminal import printable
 from evprop.result.run import Result
 from evprop.result.verdicts import Comparison

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable
 
-from evprop.report.layout import Heading, Line, Part, Table
+from evprop.report.parts.layout import Heading, Line, Part, Table
 
 _ENTITIES = {"<": "&lt;", ">": "&gt;", "&": "&amp;"}
 # An underscore inside a word is harmless, and a bracket is once no ( or : can follow its partner.

@@ -8,14 +8,14 @@ from pathlib import Path
 from typing import Any, Generic, TypeVar
 
 from evprop.report import csv_files, junit
-from evprop.report.combined_parts import combined_parts
 from evprop.report.files import OutputError, check_writable, write_text
-from evprop.report.gate_parts import comparison_parts, gate_parts
 from evprop.report.json_file import write_json
-from evprop.report.layout import Line, Part
 from evprop.report.markdown import markdown
-from evprop.report.run_parts import evidence_parts, failure_parts, note_parts, response_parts, summary
-from evprop.report.sensitivity_parts import sensitivity_parts
+from evprop.report.parts.combined import combined_parts
+from evprop.report.parts.gate import comparison_parts, gate_parts
+from evprop.report.parts.layout import Line, Part
+from evprop.report.parts.run import evidence_parts, failure_parts, note_parts, response_parts, summary
+from evprop.report.parts.sensitivity import sensitivity_parts
 from evprop.result.record import Record
 from evprop.result.run import Result
 
@@ -59,8 +59,8 @@ def run_outputs(
         ".csv": csv_files.write_levels,
         ".md": _markdown("evprop result", _run_parts),
         ".xml": junit.write_run,
-        ".html": _on_demand("html", "write_html"),
-        **dict.fromkeys(PICTURES, _on_demand("plots", "write_plot")),
+        ".html": _on_demand("html.page", "write_html"),
+        **dict.fromkeys(PICTURES, _on_demand("plot.images", "write_plot")),
     }
     files = _by_ending(paths, formats)
     for path, _ in files:

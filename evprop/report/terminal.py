@@ -6,7 +6,7 @@ from rich import box, table
 from rich.console import Console, ConsoleOptions, RenderResult
 from rich.text import Text
 
-from evprop.report.layout import Heading, Line, Part, Table
+from evprop.report.parts.layout import Heading, Line, Part, Table
 
 _STYLES = {"plain": "", "quiet": "dim", "good": "bold green", "bad": "bold red", "doubt": "yellow"}
 

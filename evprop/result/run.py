@@ -78,7 +78,7 @@ class Ignorance(Record):
     """In cells that hold a failed evaluation."""
 
 
-class Failure(Record):
+class FailedEvaluation(Record):
     """An evaluation that failed, and that the deck allowed to."""
 
     inputs: dict[str, Value]
@@ -98,7 +98,7 @@ class Provenance(Record):
     started: str | None = None
     seconds: float | None = None
     model_seconds: float | None = None
-    failures: list[Failure] = []
+    failures: list[FailedEvaluation] = []
     """The first hundred."""
 
 

@@ -10,8 +10,8 @@ from pydantic import BaseModel
 
 from evprop.deck.deck import Deck
 from evprop.evidence.cells import Cells
-from evprop.study.describing import describe_input
 from evprop.study.plan import solver_name, solver_settings
+from evprop.study.summary.describing import describe_input
 
 
 def deck_hashes(deck: Deck) -> dict[str, str]:

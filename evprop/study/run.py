@@ -12,20 +12,20 @@ from importlib.metadata import version
 import numpy as np
 
 from evprop.deck.deck import Deck
+from evprop.evaluation.evaluator import Evaluator
 from evprop.evidence.cells import Cells
-from evprop.models.evaluator import Evaluator
-from evprop.result.run import Convergence, Evaluations, Failure, Ignorance, Method, Provenance, Result
-from evprop.study import remarks
-from evprop.study.describing import describe_input
-from evprop.study.earlier import read_points
+from evprop.result.run import Convergence, Evaluations, FailedEvaluation, Ignorance, Method, Provenance, Result
 from evprop.study.fingerprints import deck_hashes, search_key
-from evprop.study.measuring import Measuring
-from evprop.study.model import open_evaluator
+from evprop.study.model.imported_points import read_points
+from evprop.study.model.opening import open_evaluator
 from evprop.study.options import Options
 from evprop.study.plan import plan_cells, solver_name
-from evprop.study.requirements import judge
-from evprop.study.responses import describe_response
 from evprop.study.solving import Known, solve
+from evprop.study.summary import remarks
+from evprop.study.summary.describing import describe_input
+from evprop.study.summary.measuring import Measuring
+from evprop.study.summary.requirements import judge
+from evprop.study.summary.responses import describe_response
 
 # A Python model that takes this long a point, and has taken this long in all, earns the hint.
 SLOW_SECONDS, SLOW_TOTAL_SECONDS = 0.01, 1.0
@@ -130,7 +130,9 @@ def _provenance(deck: Deck, evaluator: Evaluator, started: datetime, seconds: fl
         seconds=round(seconds, 3),
         model_seconds=round(evaluator.model_seconds, 3),
         failures=[
-            Failure(inputs=dict(f.inputs), message=f.message, directory=f.directory, error_output=f.output or None)
+            FailedEvaluation(
+                inputs=dict(f.inputs), message=f.message, directory=f.directory, error_output=f.output or None
+            )
             for f in evaluator.failures
         ],
     )

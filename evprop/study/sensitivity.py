@@ -10,19 +10,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from evprop.deck.blocks import Environment
+from evprop.deck.blocks.base import Plain, suggest, to_number, to_scalar
+from evprop.deck.blocks.environment import Environment
 from evprop.deck.deck import Deck
-from evprop.deck.fields import Plain, suggest, to_number, to_scalar
 from evprop.evidence.inputs import Input
 from evprop.models.errors import StaleStoreError
 from evprop.result.record import FocalElement, tidy
 from evprop.result.sensitivity import Gap, Pinching, ResponseSensitivity, Sensitivity
-from evprop.study import remarks
-from evprop.study.measuring import Measuring
 from evprop.study.options import Options
 from evprop.study.plan import plan_cells, solver_settings
 from evprop.study.run import count_evaluations, open_model
 from evprop.study.solving import Solved, solve
+from evprop.study.summary import remarks
+from evprop.study.summary.measuring import Measuring
 
 
 class PinchError(Exception):

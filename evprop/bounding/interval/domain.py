@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from evprop.bounding.grids.cell_points import show
 from evprop.bounding.interval.arithmetic import Interval
 from evprop.bounding.interval.boxes import TOO_SMALL, Space, join, values_of
 from evprop.bounding.interval.formula import Formula, Node, Tape
-from evprop.bounding.owned import show
 from evprop.bounding.search import Search, SolverError
 from evprop.evidence.arrays import Floats
 from evprop.evidence.cells import Cells

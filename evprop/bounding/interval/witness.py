@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from evprop.bounding import owned
+from evprop.bounding.grids import cell_points
 from evprop.bounding.interval.arithmetic import Interval
 from evprop.bounding.interval.boxes import values_of
 from evprop.bounding.interval.formula import Formula
@@ -46,9 +46,9 @@ class Witness:
         usable = np.isfinite(predicted).all(axis=1)
         points, owners, predicted = points[usable], owners[usable], predicted[usable]
         while len(points):
-            size = owned.affordable(self._search, len(points))
+            size = cell_points.affordable(self._search, len(points))
             try:
-                values = owned.evaluate(self._search, points[:size], owners[:size], self._planned)
+                values = cell_points.evaluate(self._search, points[:size], owners[:size], self._planned)
             except BudgetSpent:
                 self.spent = True
                 return
@@ -76,8 +76,9 @@ class Witness:
             room = 16 * (hi - lo) + 1e-13 * (np.abs(value) + self.spread()[response])
             for row in np.flatnonzero((value < lo - room) | (value > hi + room))[:1]:
                 raise SolverError(
-                    f"`certified` cannot prove bounds: at {owned.describe(variables, points[row])} the model gives "
-                    f"{self._search.evaluator.responses[response]} = {float(value[row])!r}, but the formula that it "
+                    f"`certified` cannot prove bounds: at {cell_points.describe(variables, points[row])} the model "
+                    f"gives {self._search.evaluator.responses[response]} = {float(value[row])!r}, but the formula "
+                    "that it "
                     f"showed for intervals gives {float(predicted[row, response])!r}. The model may branch on the type "
                     "of its arguments, catch an exception, or rely on integer arithmetic or the sign of a zero. "
                     "Remove that, or use `solver: auto`."

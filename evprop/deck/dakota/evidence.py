@@ -3,9 +3,9 @@
 import math
 from typing import Any
 
+from evprop.deck.blocks.elements import SUM_TOLERANCE
 from evprop.deck.dakota.draft import Draft
 from evprop.deck.dakota.variables import Declared
-from evprop.deck.elements import SUM_TOLERANCE
 
 _YAML_KEYS = {"continuous": "continuous_interval_uncertain", "range": "discrete_interval_uncertain"}
 

@@ -5,11 +5,11 @@ from dataclasses import dataclass, field
 from functools import cache
 from itertools import zip_longest
 
+from evprop.deck.blocks.base import nearest
 from evprop.deck.dakota.entries import Entry, counted
 from evprop.deck.dakota.keywords import BLOCKS, METHODS, UNSUPPORTED, Keyword, grammar
 from evprop.deck.dakota.tokens import Item, Mistake, Phrase, read_phrases
 from evprop.deck.errors import Position, Problem
-from evprop.deck.fields import nearest
 
 _BLOCK_SPELLINGS = {**{name: name for name in BLOCKS}, "strategy": "environment"}
 _MOST_PROBLEMS = 20  # in a block; what comes after so many is seldom a Dakota file

@@ -5,7 +5,7 @@ import re
 from collections import Counter
 
 from evprop.models.errors import Fault
-from evprop.models.numerals import parse
+from evprop.text.numbers import parse
 
 Row = list[str]
 

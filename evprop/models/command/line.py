@@ -9,13 +9,13 @@ from pathlib import Path
 
 import numpy as np
 
-from evprop.models import shell
 from evprop.models.command import placeholders
 from evprop.models.command.placeholders import Piece, Placeholder, Stray
+from evprop.models.dependencies import is_program, is_python, launched
 from evprop.models.errors import Misfit, Problems, Value
 from evprop.models.inputs import Inputs
-from evprop.models.storage.mentions import is_program, is_python, launched
-from evprop.models.storage.signature import Signature
+from evprop.models.processes import shell
+from evprop.models.signature import Signature
 
 _HARMLESS = re.compile(r"[\w.+-]+", re.ASCII)
 _AWK = ("print", "next", "exit")  # whole actions

@@ -7,7 +7,7 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 from evprop.models.errors import Fault, Misfit, Value
-from evprop.models.inputs import Input, Inputs
+from evprop.models.inputs import Argument, Inputs
 
 _FORMAT = r"(?:[^{}\n]?[<>=^])?[-+]?z?#?0?(?P<width>\d{1,3})?(?:\.\d{1,3})?[a-zA-Z%]?"
 _POWER = re.compile(r" *(\*\*|\^)")
@@ -84,7 +84,7 @@ def split(text: str, inputs: Inputs, *, escape_any: bool = False) -> list[Piece]
     return [*pieces, text[end:]]
 
 
-def _suits(placeholder: Placeholder, variable: Input) -> bool:
+def _suits(placeholder: Placeholder, variable: Argument) -> bool:
     try:
         for value in variable.values or (1 if variable.domain == "integer" else 1.0,):
             placeholder.formatted(value)

@@ -16,9 +16,9 @@ from evprop.models.command.templates import Template, target_name
 from evprop.models.errors import Fault, Misfit, Problems, Value
 from evprop.models.inputs import Inputs
 from evprop.models.model import Job, Model, Outcome
-from evprop.models.numerals import decode
-from evprop.models.running.processes import Clock, Closed, Processes, ending
-from evprop.models.storage.signature import Signature
+from evprop.models.processes.children import Clock, Closed, Processes, ending
+from evprop.models.signature import Signature
+from evprop.text.numbers import decode
 
 OUTPUT, ERRORS = "evprop.stdout", "evprop.stderr"
 _LAST_BYTES = 1 << 20  # of standard output, when only its last line is wanted

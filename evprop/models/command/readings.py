@@ -10,7 +10,7 @@ from typing import Any, Literal
 
 from evprop.models.command.columns import column_cells
 from evprop.models.errors import Fault, plural
-from evprop.models.numerals import NUMBER, from_json, parse
+from evprop.text.numbers import NUMBER, from_json, parse
 
 _FORTRAN_IN_JSON = re.compile(r'"(?:[^"\\]|\\.)*"|(-?\d+\.\d*(?:[dD][+-]?\d+|[+-]\d{3})|-?\d+[dD][+-]?\d+)')
 

@@ -17,13 +17,13 @@ from evprop.models.dakota.launch import Launch
 from evprop.models.dakota.parameters import Request, parameters_text
 from evprop.models.dakota.places import Naming, Place, Places
 from evprop.models.dakota.results import Expected, read_results
+from evprop.models.dependencies import is_program
 from evprop.models.errors import Fault, Problems
 from evprop.models.inputs import Floats, Inputs
 from evprop.models.model import Job, Model, Outcome, Site
-from evprop.models.numerals import decode
-from evprop.models.running.processes import Clock, Processes, ending
-from evprop.models.storage.mentions import is_program
-from evprop.models.storage.signature import Signature
+from evprop.models.processes.children import Clock, Processes, ending
+from evprop.models.signature import Signature
+from evprop.text.numbers import decode
 
 OUTPUT = "evprop.output"
 

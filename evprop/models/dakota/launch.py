@@ -6,10 +6,10 @@ from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from evprop.models import shell
+from evprop.models.dependencies import is_program
 from evprop.models.errors import Misfit
-from evprop.models.storage.mentions import is_program
-from evprop.models.storage.signature import Signature
+from evprop.models.processes import shell
+from evprop.models.signature import Signature
 
 
 class Launch:

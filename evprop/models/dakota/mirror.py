@@ -12,8 +12,8 @@ from typing import Self
 
 from evprop.models import files
 from evprop.models.dakota.logs import Logs
+from evprop.models.dependencies import is_program, text_of
 from evprop.models.errors import SetupError
-from evprop.models.storage.mentions import is_program, text_of
 
 _COPIED_BYTES = 50_000_000  # the smallest entries are copied up to this total, and the rest are linked
 _LEVELS = 2  # of the folders above, in which neighbours are looked for

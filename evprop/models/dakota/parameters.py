@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from evprop.models.errors import Value
-from evprop.models.inputs import Input, Inputs
+from evprop.models.inputs import Argument, Inputs
 
 _APREPRO_TAGS = {
     "variables": "DAKOTA_VARS",
@@ -18,7 +18,7 @@ _APREPRO_TAGS = {
 }
 
 
-def typed(variable: Input, value: Value) -> Value:
+def typed(variable: Argument, value: Value) -> Value:
     """In Dakota, all of a set's values have one type."""
     return {"string set": str, "real set": float, "continuous": float}.get(variable.domain, int)(value)  # type: ignore[no-any-return]
 

@@ -12,7 +12,7 @@ from evprop.models import files
 from evprop.models.dakota.mirror import Mirrors
 from evprop.models.errors import SetupError
 from evprop.models.model import Site
-from evprop.models.storage.signature import digest
+from evprop.models.signature import digest
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ import numpy as np
 from evprop.models.command.readings import load_json
 from evprop.models.errors import Fault, plural
 from evprop.models.inputs import Floats
-from evprop.models.numerals import from_json, parse
+from evprop.text.numbers import from_json, parse
 
 _HESSIAN = re.compile(r"\[\s*\[[^\[\]]*\]\s*\]")
 _GRADIENT = re.compile(r"(?<![^\s\]])\[([^\[\]]*)\]")  # not the brackets in a label such as u[1]

@@ -12,10 +12,10 @@ from evprop.models.model import Job, Model, Outcome
 from evprop.models.python.entry import Entry
 from evprop.models.python.guard import fault_from
 from evprop.models.python.returned import numbers
-from evprop.models.storage.signature import Signature
+from evprop.models.signature import Signature
 
 if TYPE_CHECKING:
-    from evprop.models.running.processes import Processes
+    from evprop.models.processes.children import Processes
 
 _KINDS = {"continuous": "cv", "integer": "div", "integer set": "div", "string set": "dsv", "real set": "drv"}
 _ARRAYS = {"cv": float, "div": int, "drv": float, "asv": int, "dvv": int}

@@ -14,11 +14,11 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+from evprop.models.dependencies import text_of
 from evprop.models.errors import Misfit
 from evprop.models.python.guard import fault_from
 from evprop.models.python.scope import Scope
-from evprop.models.storage.mentions import text_of
-from evprop.models.storage.signature import Signature
+from evprop.models.signature import Signature
 
 Function = Callable[..., Any]
 

@@ -15,10 +15,10 @@ from evprop.models.model import Job, Model, Outcome
 from evprop.models.python.entry import Entry
 from evprop.models.python.guard import fault_from
 from evprop.models.python.returned import by_name, derivatives, number, numbers
-from evprop.models.storage.signature import Signature
+from evprop.models.signature import Signature
 
 if TYPE_CHECKING:
-    from evprop.models.running.processes import Processes
+    from evprop.models.processes.children import Processes
 
 
 class FunctionModel(Model):

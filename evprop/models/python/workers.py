@@ -10,13 +10,13 @@ from typing import Any
 
 from evprop.models.errors import Fault, Misfit, SetupError
 from evprop.models.files import read_tail
+from evprop.models.jobs import Result, perform
 from evprop.models.model import Job, Model, Outcome
+from evprop.models.processes import watchdog
+from evprop.models.processes.children import Clock, Closed, Processes, ending
 from evprop.models.python.entry import pickled
 from evprop.models.python.guard import fault_from
-from evprop.models.running import watchdog
-from evprop.models.running.pools import Result, perform
-from evprop.models.running.processes import Clock, Closed, Processes, ending
-from evprop.models.storage.signature import Signature
+from evprop.models.signature import Signature
 
 # A fresh interpreter, not a fork: that is safe with threads and OpenMP, and never runs the caller's script again.
 _START = (

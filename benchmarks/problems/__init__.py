@@ -1,0 +1,1 @@
+"""Test problems, each with answers that were found without evprop."""

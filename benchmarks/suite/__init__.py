@@ -1,1 +1,0 @@
-"""Ten evidence problems with independently found cell bounds."""

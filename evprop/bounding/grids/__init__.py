@@ -1,0 +1,1 @@
+"""Corners and grids of the cells."""

@@ -1,0 +1,84 @@
+"""An even grid over every cell, with `parts` steps along each variable."""
+
+import math
+
+import numpy as np
+
+from evprop.bounding.optimisation.objective import CHUNK, evaluate, pieces
+from evprop.bounding.optimisation.survey import by_mass
+from evprop.bounding.search import Search
+from evprop.evidence.arrays import Floats, Ints
+from evprop.evidence.cells import Cells
+from evprop.evidence.variable import Variable
+
+MAX_POINTS = 100_000_000
+
+
+def evaluate_grid(search: Search, parts: int) -> None:
+    cells, remaining = search.cells, search.evaluator.remaining
+    nodes = [_nodes(variable, parts) for variable in cells.variables]
+    short = remaining is not None and remaining < grid_size(cells, parts)
+    if short:
+        for ids in pieces(by_mass(search), len(nodes)):
+            search.evaluate(cells.box(ids)[0], ids)
+    if cells.picks is None:
+        _whole_grid(search, [np.unique(table) for table in nodes], short)
+    else:
+        _cell_by_cell(search, nodes)
+
+
+def _count(variable: Variable, parts: int) -> int:
+    """Nodes in the variable's largest element."""
+    if variable.members is not None:
+        held = int(variable.members.sum(axis=1).max())
+        return held if variable.categorical else min(held, parts + 1)
+    width = (variable.upper - variable.lower).max()
+    return int(min(width, parts)) + 1 if variable.discrete or width == 0 else parts + 1
+
+
+def _nodes(variable: Variable, parts: int) -> Floats:
+    """Shape (elements, nodes). A discrete element with too few values repeats some; names are all taken."""
+    return variable.place(np.arange(len(variable))[:, None], np.linspace(0, 1, _count(variable, parts)))
+
+
+def grid_size(cells: Cells, parts: int) -> int:
+    """Points in the grid, or some number above MAX_POINTS if there are more than that."""
+    counts = [_count(variable, parts) for variable in cells.variables]
+    if cells.picks is not None:
+        return cells.count * math.prod(counts)
+    if (
+        math.prod(counts) > MAX_POINTS
+        or max(n * size for n, size in zip(counts, cells.shape, strict=True)) > MAX_POINTS
+    ):
+        return MAX_POINTS + 1
+    return math.prod(len(np.unique(_nodes(variable, parts))) for variable in cells.variables)
+
+
+def _digits(numbers: Ints, shape: list[int]) -> list[Ints]:
+    return [numbers // math.prod(shape[j + 1 :]) % size for j, size in enumerate(shape)]
+
+
+def _whole_grid(search: Search, axes: list[Floats], short: bool) -> None:
+    """The cells' grids together are one product grid. If the budget is `short`, stride through it to spread out."""
+    shape = [len(axis) for axis in axes]
+    size, step = math.prod(shape), max(1, CHUNK // len(axes))
+    stride = next(n for n in range(int(0.618 * size) + 1, 2 * size + 1) if math.gcd(n, size) == 1) if short else 1
+    for start in range(0, size, step):
+        digits = _digits(np.arange(start, min(start + step, size)) * stride % size, shape)
+        points = np.stack([axis[chosen] for axis, chosen in zip(axes, digits, strict=True)], axis=1)
+        search.evaluate(points, distinct=not short)
+        search.on_progress(start / size)
+
+
+def _cell_by_cell(search: Search, nodes: list[Floats]) -> None:
+    order, shape = by_mass(search), [table.shape[1] for table in nodes]
+    each, step = math.prod(shape), max(1, CHUNK // len(nodes))
+    if (remaining := search.evaluator.remaining) is not None:
+        step = min(step, remaining // 16 + 64)  # so that finished cells are settled before the budget ends
+    for start in range(0, each * len(order), step):
+        end = min(start + step, each * len(order))
+        position, *digits = _digits(np.arange(start, end), [len(order), *shape])
+        ids = order[position]
+        columns = zip(nodes, search.cells.elements(ids).T, digits, strict=True)
+        evaluate(search, np.stack([table[element, node] for table, element, node in columns], axis=1), ids)
+        search.settle(order[start // each : end // each])

@@ -1,0 +1,1 @@
+"""Batched local and global optimisation, for `auto`, `ea`, `sqp` and `nip`."""

@@ -1,0 +1,1 @@
+"""The deck's schema, block by block."""

@@ -1,0 +1,64 @@
+"""Where a program's responses are found."""
+
+import re
+from pathlib import PurePath
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, Field, model_validator
+
+from evprop.deck.blocks.base import Block, Count, Forms, Plain
+
+
+def _check_text(text: str) -> str:
+    if not text.strip() or "\0" in text:
+        raise ValueError("must not be empty or hold a null character")
+    return text
+
+
+def _check_inside(path: str) -> str:
+    if PurePath(path).is_absolute() or ".." in PurePath(path).parts or not PurePath(path).parts:
+        raise ValueError(f"'{path}' is not inside the evaluation's own directory; give a relative name without '..'")
+    return path
+
+
+def _check_regex(pattern: str) -> str:
+    try:
+        groups = re.compile(pattern).groups
+    except (re.error, OverflowError) as error:
+        raise ValueError(f"not a regular expression: {error}") from None
+    if groups > 1:
+        raise ValueError(f"found {groups} groups; put one around the number and write the others as (?:...)")
+    return pattern
+
+
+def _column_form(value: object) -> Any:
+    return Count if isinstance(value, int) or (isinstance(value, Plain) and value.isdigit()) else Text
+
+
+Text = Annotated[str, AfterValidator(_check_text)]
+Inside = Annotated[Text, AfterValidator(_check_inside)]
+Regex = Annotated[Text, AfterValidator(_check_regex)]
+
+
+class Reading(Block):
+    """Where one response is found. With none of regex, json and column, it is the number on the last line."""
+
+    file: Inside | None = None
+    """A file that the program writes in its directory. By default, standard output."""
+    regex: Regex | None = None
+    """A regular expression whose group is the number. Without a group, the number is what follows the match."""
+    json_key: Text | None = Field(None, alias="json")
+    """A key in a JSON document. Nested keys and list positions are joined by dots: modes.0.frequency."""
+    column: Annotated[int | str, Forms(_column_form)] | None = None
+    """A column of a CSV or blank-separated table: its heading, or its position counted from 1."""
+    take: Literal["last", "first", "min", "max"] = "last"
+    """Which of several matches, rows or list items."""
+
+    @model_validator(mode="after")
+    def _check_one_way(self) -> Self:
+        if sum(way is not None for way in (self.regex, self.json_key, self.column)) > 1:
+            raise ValueError("keep only one of regex, json and column")
+        return self
+
+
+ReadingOrRegex = Annotated[Reading | str, Forms(lambda value: Regex if isinstance(value, str) else Reading)]

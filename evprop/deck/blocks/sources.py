@@ -1,0 +1,163 @@
+"""The evidence on one quantity: typed in, read from a file, or combined from several sources."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, ClassVar, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from evprop.deck.blocks.base import Block, Forms, Name, Positive, Probability, Scalar, refusal, to_number
+from evprop.deck.blocks.elements import FocalElement, Reading, check_kind, read_elements, to_interval, with_masses
+from evprop.deck.errors import KeyPath
+from evprop.evidence.combination import HIGH_CONFLICT, Body, Element, Interval, Rule, combine, discounted, span
+from evprop.evidence.inputs import Input
+from evprop.evidence.variable import Kind
+from evprop.text.decoding import FileError
+
+MAX_ELEMENTS = 5_000
+_RULE_SPELLINGS = {"dubois-prade": "dubois_prade", "mixture": "mixing", "mix": "mixing", "weighted": "mixing"}
+
+Elements = Annotated[list[FocalElement], Field(min_length=1)]
+RuleName = Annotated[Rule, BeforeValidator(lambda name: _RULE_SPELLINGS.get(str(name).lower(), str(name).lower()))]
+
+
+class Listing(Block):
+    evidence: Elements | None = None
+    """The focal elements."""
+    file: str | None = None
+    """A CSV file with the columns lower, upper and bpa (for sets: values and bpa), and optionally source."""
+    normalize: bool = False
+    """Rescale the BPAs so that they sum to 1."""
+    discount: Probability = 0.0
+    """The share of mass moved to the whole frame: 0 trusts the source fully, 1 not at all."""
+
+    def bodies(self, kind: Kind | None, reading: Reading, normalize: bool, at: KeyPath) -> dict[str, Body]:
+        normalize = normalize or self.normalize
+        if self.file is not None:
+            try:
+                return read_elements(self.file, kind, normalize, reading)
+            except FileError as error:
+                place = f"{self.file}:{error.line}" if error.line else self.file
+                raise refusal([((*at, "file"), f"{place}: {error}")]) from None
+        if self.evidence is None:
+            raise refusal([(at, "give 'evidence' (a list of focal elements) or 'file'")])
+        elements = [item.element for item in self.evidence]
+        try:
+            for element in elements:
+                check_kind(element, kind or kind_of(elements[0]))
+            return {"": with_masses(elements, [item.bpa for item in self.evidence], normalize)}
+        except ValueError as error:
+            raise refusal([(at, str(error))]) from None
+
+    @model_validator(mode="after")
+    def _one_origin(self) -> Self:
+        given = [key for key in ("evidence", "file", "sources") if getattr(self, key, None) is not None]
+        if len(given) > 1:
+            raise ValueError(f"give only one of {' and '.join(map(repr, given))}")
+        return self
+
+
+class Source(Listing):
+    """One source of evidence."""
+
+    weight: Positive = 1.0
+    """Its weight under `combine: mixing`."""
+
+
+SourceForms = Annotated[Source | Elements, Forms(lambda value: Source if isinstance(value, Mapping) else Elements)]
+
+
+class Evidence(Listing):
+    """Evidence from a file or from several sources."""
+
+    synonyms: ClassVar[Mapping[str, str]] = {"rule": "combine"}
+
+    sources: Annotated[dict[Name, SourceForms], Field(min_length=1)] | None = None
+    """Each source's evidence, by name."""
+    combine: RuleName = "dempster"
+    """How the sources are combined."""
+    frame: Annotated[list[Scalar], Field(min_length=1)] | None = None
+    """All that is possible: [lower, upper], or the list of values. By default, the span of the sources."""
+
+    def build(self, kind: Kind | None, reading: Reading) -> Input:
+        """Without a kind, the first element tells intervals from sets."""
+        sources = self._read(kind, reading)
+        elements = [element for body, _ in sources.values() for element, _ in body]
+        kind = kind or kind_of(elements[0])
+        for element in elements:
+            check_kind(element, kind)
+        frame = self._frame(span(elements), kind)
+        bodies = {name: discounted(body, source.discount, frame) for name, (body, source) in sources.items()}
+        if list(bodies) == [""]:
+            equal = self.evidence is not None and len(self.evidence) > 1 and self.evidence[0].bpa is None
+            warnings = ("no BPAs are given, so the elements have equal masses",) if equal else ()
+            return Input.of(discounted(bodies[""], self.discount, frame), kind, warnings=warnings)
+        weights = [source.weight for _, source in sources.values()]
+        bodies = {name: discounted(body, self.discount, frame) for name, body in bodies.items()}
+        combination = combine(self.combine, bodies, weights, frame)
+        return Input.of(combination.body, kind, combination, self._doubts(combination.conflict, weights))
+
+    def _read(self, kind: Kind | None, reading: Reading) -> dict[str, tuple[Body, Source]]:
+        normalize = self.normalize or reading.normalize
+        if self.sources is None:
+            return {name: (body, Source()) for name, body in self.bodies(kind, reading, normalize, ()).items()}
+        found = {}
+        for name, given in self.sources.items():
+            source = given if isinstance(given, Source) else Source.model_construct(evidence=given)
+            for part, body in source.bodies(kind, reading, normalize, ("sources", name)).items():
+                found[f"{name}/{part}" if part else name] = body, source
+        return found
+
+    def _frame(self, spanned: Any, kind: Kind) -> Any:
+        if self.frame is None:
+            return spanned
+        try:
+            frame: Any = frozenset(self.frame) if kind == "set" else to_interval(self.frame)
+            check_kind(frame, kind)
+            if spanned & frame != spanned:
+                outside = ", ".join(sorted(map(str, spanned - frame))) if kind == "set" else "an interval"
+                raise ValueError(f"the evidence holds {outside}, which the frame does not; widen the frame")
+        except ValueError as error:
+            raise refusal([(("frame",), str(error))]) from None
+        return frame
+
+    def _doubts(self, conflict: float | None, weights: list[float]) -> tuple[str, ...]:
+        doubts = []
+        if conflict is not None and conflict >= HIGH_CONFLICT:
+            effect = "; Dempster's rule discards that mass, so the result may mislead" * (self.combine == "dempster")
+            doubts.append(f"the sources are in high conflict (K = {conflict:.6g}){effect}")
+        if self.combine != "mixing" and len(set(weights)) > 1:
+            doubts.append(f"weights count only under 'combine: mixing'; under {self.combine}, use 'discount'")
+        return tuple(doubts)
+
+
+def kind_of(element: Element) -> Literal["continuous", "set"]:
+    return "continuous" if isinstance(element, Interval) else "set"
+
+
+def _shape(value: object) -> Any:
+    if isinstance(value, Mapping):
+        return FocalElement if {"interval", "values"} & set(value) else Evidence
+    if isinstance(value, list | tuple) and any(isinstance(item, Mapping) for item in value):
+        return Elements
+    return list[Scalar]
+
+
+# A bare list is the one focal element: [lower, upper], or the members of a set.
+EvidenceForms = Annotated[Elements | list[Scalar] | FocalElement | Evidence, Forms(_shape)]
+
+
+def build_input(given: list[Any] | FocalElement | Evidence, kind: Kind, reading: Reading) -> Input:
+    if given == []:
+        raise ValueError("must not be empty")
+    if isinstance(given, list) and not isinstance(given[0], FocalElement):
+        if kind != "set" and len(given) == 1:
+            raise ValueError(f"an interval is [lower, upper]; for the point {to_number(given[0]):g}, give it twice")
+        given = FocalElement.model_validate({"values" if kind == "set" else "interval": given})
+    if not isinstance(given, Evidence):
+        given = Evidence.model_construct(evidence=given if isinstance(given, list) else [given])
+    item = given.build(kind, reading)
+    if len(item.variable) > MAX_ELEMENTS:
+        raise ValueError(f"there are {len(item.variable):,} focal elements, and the limit is {MAX_ELEMENTS:,}")
+    if item.variable.categorical and not all(isinstance(value, str) for value in item.variable.values):
+        raise ValueError("the values mix numbers and strings; put the numbers in quotes if they are names")
+    return item

@@ -1,0 +1,1 @@
+"""The evaluator: repeats, the budget, failures, pools and clusters."""

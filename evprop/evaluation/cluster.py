@@ -1,0 +1,164 @@
+"""Jobs on Dask workers: those of a running scheduler, or those that Slurm or PBS starts for this run."""
+
+import logging
+import shutil
+import socket
+import threading
+import time
+import uuid
+from collections.abc import Callable, Mapping
+from concurrent.futures import Future
+from contextlib import ExitStack, suppress
+from pathlib import Path
+from typing import Any
+
+from evprop.evaluation.pools import Pool
+from evprop.models.errors import Fault, SetupError
+from evprop.models.jobs import Result, perform
+from evprop.models.model import Job, Model
+from evprop.models.processes.children import Closed, Processes
+from evprop.models.python.entry import pickled
+
+_QUEUES = {"slurm": ("SLURMCluster", "sbatch"), "pbs": ("PBSCluster", "qsub")}
+_EXTRA = "running on a cluster needs the extra 'cluster'; in evprop's clone, run: pip install '.[cluster]'"
+
+# On a worker: the model and the child processes of each run, or None once the run is over.
+_runs: dict[str, tuple[Model, Processes] | None] = {}
+_lock = threading.Lock()
+
+
+def _perform(token: str, model: bytes, job: Job) -> Result:
+    import pickle
+
+    with _lock:
+        if token not in _runs:
+            _runs[token] = pickle.loads(model), Processes()
+        run = _runs[token]
+    if run is None:
+        raise Closed
+    return perform(run[0], job, run[1])
+
+
+def _end(token: str) -> None:
+    with _lock:
+        run, _runs[token] = _runs.get(token), None
+    if run:
+        run[1].close()
+
+
+class Cluster(Pool):
+    """Dask hands a lost worker's evaluations to another. The workers must see the same files and have evprop."""
+
+    def __init__(self, model: Model, limit: int | None, warn: Callable[[str], None]) -> None:
+        self._model, self._limit, self._warn = model, limit, warn
+        self._token, self._pickle = uuid.uuid4().hex, b""
+        self._remote: set[Any] = set()
+        self._threads, self._counted = -1, 0.0
+        self._client: Any = None
+        self._stack = ExitStack()
+        self._waiting = "the Dask scheduler has no workers; waiting for some to join"
+
+    def connect(self, address: Any) -> None:
+        try:
+            from distributed import Client
+            from distributed.comm.addressing import resolve_address
+        except ImportError:
+            raise SetupError(_EXTRA) from None
+        try:
+            if isinstance(address, str):
+                resolve_address(address)  # a client that fails on a malformed address cannot be closed
+            self._client = Client(address, set_as_default=False)  # type: ignore[no-untyped-call]
+        except (OSError, ValueError) as error:
+            repair = "start one with `dask scheduler`, and give the address that it prints"
+            raise SetupError(f"cannot reach a Dask scheduler at {address} ({error}); {repair}") from None
+        self._stack.callback(self._client.close)
+
+    def submit_jobs(self, manager: str, settings: Mapping[str, Any], logs: Path) -> None:
+        """`settings` are dask-jobqueue's, with `jobs` and `host`."""
+        try:
+            import dask_jobqueue
+        except ImportError:
+            raise SetupError(_EXTRA) from None
+        kind, submit = _QUEUES[manager]
+        if not shutil.which(submit):
+            raise SetupError(f"cannot find {submit}; run evprop on a machine from which {manager} jobs are submitted")
+        options = {"processes": settings["cores"], "log_directory": str(logs), "job_name": "evprop", **settings}
+        # Given no host, Dask would find its own address by way of a public one.
+        scheduler = {"host": options.pop("host", socket.gethostname()), "dashboard_address": "127.0.0.1:0"}
+        jobs = options.pop("jobs")
+        try:
+            queue = getattr(dask_jobqueue, kind)(
+                scheduler_options={**scheduler, "dashboard": False}, silence_logs=logging.CRITICAL, **options
+            )
+            self._stack.callback(queue.close)
+            queue.sync(_submit, queue, jobs)
+        except (OSError, RuntimeError, ValueError) as error:
+            raise SetupError(f"cannot submit the {manager} jobs: {error}".strip()) from None
+        self.connect(queue)
+        self._waiting = (
+            f"waiting for the {manager} jobs to start; if they end without working, see their logs in {logs}"
+        )
+
+    @property
+    def width(self) -> int:
+        """Twice the workers' threads, so that each has its next job at hand."""
+        if time.monotonic() - self._counted > 1:
+            try:
+                threads = sum(self._client.nthreads().values())
+            except Exception as error:
+                raise _lost(error) from None
+            if self._threads and not threads:
+                self._warn(self._waiting)
+            self._threads, self._counted = threads, time.monotonic()
+        return self._limit or max(1, 2 * self._threads)
+
+    def submit(self, job: Job) -> Future[Result]:
+        self._pickle = self._pickle or pickled(self._model)
+        future: Future[Result] = Future()
+        try:
+            remote = self._client.submit(
+                _perform, self._token, self._pickle, job, key=f"evprop-{self._token}-{job.number}"
+            )
+        except Exception as error:
+            raise _lost(error) from None
+        self._remote.add(remote)
+        remote.add_done_callback(lambda done: self._fetch(done, future))
+        return future
+
+    def _fetch(self, remote: Any, future: Future[Result]) -> None:
+        from distributed import KilledWorker
+
+        try:
+            future.set_result(remote.result())
+        except KilledWorker:
+            future.set_result(Fault("every Dask worker that took it died", signalled=True))
+        except BaseException as error:
+            future.set_exception(error if isinstance(error, SetupError) else _lost(error))
+        self._remote.discard(remote)
+
+    def close(self) -> None:
+        with self._stack:
+            if self._client and self._client.status == "running":
+                with suppress(Exception):  # the workers' own watchdogs remain if they cannot be reached
+                    self._client.cancel([remote for remote in list(self._remote) if not remote.done()])
+                    self._client.run(_end, self._token, on_error="ignore")
+
+
+async def _submit(queue: Any, jobs: int) -> None:
+    """Awaiting each job brings out an error of the submit command, which would otherwise only be logged."""
+    from distributed import Status
+
+    queue.scale(jobs=jobs)
+    try:
+        await queue
+        for job in queue.workers.values():
+            await job
+    finally:
+        for job in queue.workers.values():
+            if job.job_id is None:  # the cluster refuses to close over a job that is neither running nor failed
+                job.status = Status.failed
+
+
+def _lost(error: BaseException) -> SetupError:
+    repair = "Check that the scheduler is up and that its workers have this evprop, then add --resume"
+    return SetupError(f"the cluster could not carry out an evaluation ({type(error).__name__}: {error}). {repair}")

@@ -1,0 +1,1 @@
+"""Formulas from the deck as the model."""

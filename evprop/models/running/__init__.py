@@ -1,1 +1,0 @@
-"""Carrying out evaluations: threads, child processes and clusters."""

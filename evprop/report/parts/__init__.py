@@ -1,0 +1,1 @@
+"""What a report tells, whatever it is drawn as."""

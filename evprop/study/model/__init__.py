@@ -1,0 +1,1 @@
+"""Opening a deck's model."""

@@ -1,0 +1,1 @@
+"""Ranges into a result."""
