@@ -17,12 +17,13 @@ from evprop.evidence.inputs import Input
 from evprop.models.errors import StaleStoreError
 from evprop.result.record import FocalElement, tidy
 from evprop.result.sensitivity import Gap, Pinching, ResponseSensitivity, Sensitivity
+from evprop.study.model.layers import open_model
 from evprop.study.options import Options
 from evprop.study.plan import plan_cells, solver_settings
-from evprop.study.run import count_evaluations, open_model
 from evprop.study.solving import Solved, solve
 from evprop.study.summary import remarks
 from evprop.study.summary.measuring import Measuring
+from evprop.study.summary.result import count_evaluations
 
 
 class PinchError(Exception):
