@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, Literal, Protocol
+from typing import Any, Literal, NamedTuple, Protocol
 
 import numpy as np
 
@@ -61,6 +61,37 @@ class Settings:
     response_levels: tuple[tuple[float, ...], ...] = ()  # per response
     quantile_levels: tuple[tuple[Chance, ...], ...] = ()  # per response, as chances of Y <= z
     monotone: tuple[tuple[int, ...], ...] = ()  # per response and variable: 1 increasing, -1 decreasing
+    # The rest stays out of the repr, by which a store knows the searches that it has seen.
+    curves: tuple[range, ...] = field(default=(), repr=False)  # responses that are neighbouring points of one curve
+    events: tuple["Event", ...] = field(default=(), repr=False)  # all that the tables and the verdicts turn on
+    probability_tolerance: float = field(default=0.05, repr=False)  # the share of its value that an event may be off
+
+
+class Event(NamedTuple):
+    """The cells whose bound (end 0: min, 1: max) of a response lies above a level, or at or below it.
+
+    Their mass is a Bel or a Pl. With a `limit`, all that matters is whether the mass exceeds it.
+    """
+
+    response: int
+    end: int
+    level: float
+    above: bool
+    limit: float | None = None
+
+
+@dataclass(eq=False)
+class Drawn:
+    """Says that the cells are one round's weighted sample of a larger study, and links the rounds.
+
+    `explore`: the draws are still moving towards the events, and only the rough order of the bounds matters.
+    `refine`: they cover the events, so this is the time to spend runs on a surrogate.
+    `estimate`: the bounds go into the result beside those of other such rounds, so a surrogate must not change.
+    """
+
+    whole: Cells  # the study's own cells, far too many to list; a distribution is sliced here, and exact in the draws
+    stage: Literal["explore", "refine", "estimate"] = "explore"
+    lessons: Any = None  # the solver's to keep from round to round
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,6 +127,7 @@ class Search:
     on_progress: Callable[[float], None] = lambda share: None
     notes: list[str] = field(default_factory=list)  # what the reader should know of the method's assumptions
     warnings: list[str] = field(default_factory=list)  # reasons to doubt this result
+    drawn: Drawn | None = None
 
     def __post_init__(self) -> None:
         self.rng = np.random.default_rng(self.settings.seed)
