@@ -17,6 +17,7 @@ class Input:
     law: FuzzyNumber | PBox | None = None  # what the elements are slices of
     combination: Combination | None = None  # or the sources that they came from
     warnings: tuple[str, ...] = ()
+    default_slices: bool = False  # the deck left the slicing of the law open, so the law may be used as it is
 
     @classmethod
     def of(cls, body: Body, kind: Kind, combination: Combination | None = None, warnings: tuple[str, ...] = ()) -> Self:
@@ -43,6 +44,12 @@ class Input:
 
     def named(self, name: str) -> Self:
         return replace(self, variable=replace(self.variable, name=name))
+
+    def as_released(self) -> Self:
+        """With the elements that format 1 baselines were made from: a positive law's first slice starts at 0."""
+        if not (isinstance(self.law, PBox) and self.law.starts_at_zero):
+            return self
+        return replace(self, variable=replace(self.variable, lower=np.r_[0.0, self.variable.lower[1:]]))
 
     def merged(self) -> "Input":
         """The same values in as few elements as can hold them. Gaps stay gaps; masses lose their meaning."""

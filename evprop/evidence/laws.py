@@ -14,6 +14,9 @@ from evprop.evidence.variable import Variable
 
 Parameters = Mapping[str, Any]
 
+_POSITIVE = ("lognormal", "exponential", "gamma", "weibull")  # these never take 0, where their quantiles start
+_NEGLIGIBLE = 2.0**-64  # a probability that is lost in rounding beside any slice's mass
+
 
 @dataclass(frozen=True)
 class FuzzyNumber:
@@ -28,6 +31,12 @@ class FuzzyNumber:
             self.support.lower + alpha * (self.core.lower - self.support.lower),
             self.support.upper + alpha * (self.core.upper - self.support.upper),
         )
+
+    def at_scores(self, z: Floats) -> tuple[Floats, Floats]:
+        """The interval at u = Phi(z)."""
+        from scipy.special import ndtr
+
+        return self.interval(ndtr(z))
 
     def centre(self) -> float:
         return (self.core.lower + self.core.upper) / 2
@@ -48,15 +57,35 @@ class PBox:
 
     def interval(self, u: Floats) -> tuple[Floats, Floats]:
         """The least and greatest u-quantile."""
+        from scipy.special import ndtri
+
+        return self._envelope(ndtri(u), lambda member: member.ppf(u))
+
+    def at_scores(self, z: Floats) -> tuple[Floats, Floats]:
+        """The interval at u = Phi(z), as accurate in the upper tail as in the lower."""
+        from scipy.special import ndtr
+
+        tail = ndtr(-np.abs(z))
+        below, above = np.where(z <= 0, tail, np.nan), np.where(z > 0, tail, np.nan)
+        lower, upper = self._envelope(z, lambda member: np.where(z <= 0, member.ppf(below), member.isf(above)))
+        least = np.finfo(float).tiny if self.family in _POSITIVE else -np.inf
+        return np.maximum(lower, least), np.maximum(upper, least)
+
+    def _envelope(self, z: Floats, quantile_of: Callable[[Any], Floats]) -> tuple[Floats, Floats]:
         from scipy import stats
 
-        lower, upper = np.full(u.shape, np.inf), np.full(u.shape, -np.inf)
+        lower, upper = np.full(z.shape, np.inf), np.full(z.shape, -np.inf)
         with np.errstate(all="ignore"):
-            for parameters in self._candidates(u):
+            for parameters in self._candidates(z):
                 # A corner that is no distribution (a lower bound above an upper) gives NaN and is passed over.
-                quantile = _FAMILIES[self.family](stats, parameters).ppf(u)
+                quantile = quantile_of(_FAMILIES[self.family](stats, parameters))
                 lower, upper = np.fmin(lower, quantile), np.fmax(upper, quantile)
         return lower, upper
+
+    @property
+    def starts_at_zero(self) -> bool:
+        """Whether the quantiles start at a 0 that the distribution never takes."""
+        return self.family in _POSITIVE
 
     def centre(self) -> float:
         return float(np.mean(self.interval(np.array([0.5]))))
@@ -70,26 +99,28 @@ class PBox:
         edges[[0, -1]] = cut[0], 1 - cut[1]
         mass = np.full(slices, 1 / slices)
         np.subtract.at(mass, [0, -1], cut)
+        if self.starts_at_zero:
+            edges[0] = _NEGLIGIBLE
         lower, upper = self.interval(edges)
+        if self.starts_at_zero:
+            lower[0] = max(lower[0], np.finfo(float).tiny)
         return Variable(name, "continuous", lower[:-1], upper[1:], mass, ignorance=float(cut.sum()))
 
-    def _candidates(self, u: Floats) -> Iterator[Parameters]:
+    def _candidates(self, z: Floats) -> Iterator[Parameters]:
         """Where a quantile can be extreme. It is monotone in every parameter but a lognormal's moments."""
         ends = [sorted({interval.lower, interval.upper}) for interval in self.parameters.values()]
         corners = [dict(zip(self.parameters, corner, strict=True)) for corner in itertools.product(*ends)]
         yield from corners
         if self.family == "lognormal" and "mean" in self.parameters and len(corners) > 1:
-            yield from _lognormal_turns(self.parameters, u)
+            yield from _lognormal_turns(self.parameters, z)
 
 
 _Z95 = NormalDist().inv_cdf(0.95)  # the error factor is the 95th percentile over the median
 
 
-def _lognormal_turns(given: Mapping[str, Interval], u: Floats) -> Iterator[Parameters]:
+def _lognormal_turns(given: Mapping[str, Interval], z: Floats) -> Iterator[Parameters]:
     """Stationary points of log q = log(mean) - zeta^2 / 2 + zeta z along the edges of the parameter box."""
-    from scipy.special import ndtri
-
-    z, mean = np.clip(ndtri(u), 0, 25), given["mean"]
+    z, mean = np.clip(z, 0, 25), given["mean"]
 
     def within(name: str, value: Floats) -> Floats:
         return np.clip(value, given[name].lower, given[name].upper)

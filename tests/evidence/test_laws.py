@@ -91,3 +91,28 @@ def test_iman_conover_gives_the_rank_correlations_and_keeps_the_values():
     reordered = iman_conover(sample, wanted, rng)
     assert np.corrcoef(reordered.argsort(axis=0).argsort(axis=0).T) == pytest.approx(wanted, abs=0.01)
     assert (np.sort(reordered, axis=0) == np.sort(sample, axis=0)).all()
+
+
+@pytest.mark.parametrize(
+    ("family", "parameters", "quantile"),
+    [
+        ("normal", {"mean": 1, "std_deviation": 2}, lambda z, _: 1 + 2 * z),
+        ("lognormal", {"lambda": 1, "zeta": 0.5}, lambda z, _: math.exp(1 + z / 2)),
+        ("exponential", {"beta": 3}, lambda _, log_above: -3 * log_above),
+        ("gamma", {"alpha": 1, "beta": 3}, lambda _, log_above: -3 * log_above),
+        ("weibull", {"alpha": 2, "beta": 3}, lambda _, log_above: 3 * math.sqrt(-log_above)),
+    ],
+)
+def test_both_tails_are_accurate_far_out(family, parameters, quantile):
+    z = np.array([-12, -9, -1, 0, 1, 9, 12.0])
+    tails = [math.erfc(abs(score) / math.sqrt(2)) / 2 for score in z]
+    log_above = [math.log(tail) if score > 0 else math.log1p(-tail) for score, tail in zip(z, tails, strict=True)]
+    for end in pbox(family, **parameters).at_scores(z):
+        assert end == pytest.approx(list(map(quantile, z, log_above)), rel=1e-10, abs=0)
+
+
+@pytest.mark.parametrize("shape", [0.01, 1, 30])
+def test_a_positive_distribution_is_never_zero(shape):
+    law = pbox("gamma", alpha=shape, beta=2)
+    assert law.sliced("x", 20).lower[0] > 0
+    assert law.at_scores(np.array([-9.0]))[0] > 0

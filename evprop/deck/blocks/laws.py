@@ -36,7 +36,7 @@ class Sliced(Block):
         variable = law.sliced("", self.slices)
         if not np.isfinite([variable.lower, variable.upper]).all():
             raise ValueError("these parameters give quantiles too large to hold; check them")
-        return Input(variable, law)
+        return Input(variable, law, default_slices=not self.model_fields_set & {"slices", "tail_mass"})
 
 
 class Fuzzy(Sliced):
