@@ -1,7 +1,8 @@
 """A validated deck, whatever it was written in."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import NamedTuple
 
 from evprop.deck.blocks.environment import Environment
 from evprop.deck.blocks.interface import Interface
@@ -14,8 +15,17 @@ from evprop.evidence.inputs import Input
 from evprop.evidence.laws import PBox
 
 
+class Beneath(NamedTuple):
+    """What a layer asks of the evaluator behind it. Its keys are those of the deck that they replace."""
+
+    inputs: tuple[Input, ...]
+    response_names: tuple[str, ...]
+
+
 @dataclass(frozen=True, eq=False)
 class Deck:
+    """`inputs` and `response_names` are the solver's. Layers may stand between it and the model."""
+
     source: Source
     path: Path | None
     folder: Path  # what relative paths start from
@@ -32,6 +42,17 @@ class Deck:
     from_dakota: bool = False
     notes: tuple[str, ...] = ()  # on how the text was read
     warnings: tuple[str, ...] = ()
+    beneath: tuple[Beneath, ...] = ()  # one for each layer, from the solver down to the model
+
+    @property
+    def below(self) -> "Deck":
+        """The deck as the evaluator behind the first layer sees it."""
+        return replace(self, **self.beneath[0]._asdict(), beneath=self.beneath[1:])
+
+    @property
+    def for_model(self) -> "Deck":
+        """The deck with the model's own arguments and responses."""
+        return self.below.for_model if self.beneath else self
 
     @property
     def uncertain_names(self) -> tuple[str, ...]:

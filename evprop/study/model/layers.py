@@ -12,6 +12,7 @@ from evprop.evidence.cells import Cells
 from evprop.study.fingerprints import search_key
 from evprop.study.model.imported_points import read_points
 from evprop.study.model.opening import open_evaluator
+from evprop.study.model.stack import Stack
 from evprop.study.options import Options
 from evprop.study.plan import solver_name
 from evprop.study.solving import Known
@@ -22,7 +23,7 @@ SLOW_SECONDS, SLOW_TOTAL_SECONDS = 0.01, 1.0
 
 
 @contextmanager
-def open_model(deck: Deck, cells: Cells, options: Options) -> Iterator[tuple[Evaluator, Known | None]]:
+def open_model(deck: Deck, cells: Cells, options: Options) -> Iterator[tuple[Stack, Known | None]]:
     """The evaluator, and the earlier evaluations that the solver starts from."""
     for warning in remarks.deck_warnings(deck):
         options.warn(warning)
@@ -39,7 +40,8 @@ def open_model(deck: Deck, cells: Cells, options: Options) -> Iterator[tuple[Eva
             )
 
     key = search_key(deck, cells)
-    with open_evaluator(deck, cells.variables, replace(options, on_evaluations=on_evaluations), key) as evaluator:
+    counting = replace(options, on_evaluations=on_evaluations)
+    with open_evaluator(deck.for_model, cells.variables, counting, key) as evaluator:
         if solver_name(deck) == "auto":
             watched.append(evaluator)
         if solver_name(deck) in ("ego", "sbgo"):
@@ -48,12 +50,12 @@ def open_model(deck: Deck, cells: Cells, options: Options) -> Iterator[tuple[Eva
         if any(len(points) for points, _ in earlier):
             known = np.concatenate([points for points, _ in earlier]), np.concatenate([values for _, values in earlier])
             evaluator.adopt(*known)
-        yield evaluator, known
+        yield Stack(evaluator, evaluator), known
 
 
 def _imported(deck: Deck, cells: Cells, options: Options) -> Known:
     name = str(deck.method.import_points_file)
-    listed = read_points(deck.folder / name, deck, cells.variables, options.warn)
+    listed = read_points(deck.folder / name, deck.for_model, cells.variables, options.warn)
     kept = _inside(cells, listed)
     if outside := len(listed[0]) - len(kept[0]):
         options.warn(f"{name}: {outside:,} of {len(listed[0]):,} points lie outside the cells and are not used.")

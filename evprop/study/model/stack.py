@@ -1,0 +1,62 @@
+"""The model's evaluator with the layers in front of it."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from evprop.bounding import search
+from evprop.evaluation.evaluator import Evaluator
+from evprop.evidence.arrays import Floats
+from evprop.models.errors import Failure
+
+
+@dataclass(frozen=True, eq=False)
+class Stack:
+    """Answers come from the `top` layer. The counts and the provenance are those of the model's real `runs`."""
+
+    top: search.Evaluator
+    runs: Evaluator
+
+    @property
+    def responses(self) -> tuple[str, ...]:
+        return self.top.responses
+
+    @property
+    def has_gradients(self) -> bool:
+        return self.top.has_gradients
+
+    @property
+    def remaining(self) -> int | None:
+        return self.top.remaining
+
+    def values(self, points: Floats, *, distinct: bool = False) -> Floats:
+        return self.top.values(points, distinct=distinct)
+
+    def with_gradients(self, points: Floats) -> tuple[Floats, Floats]:
+        return self.top.with_gradients(points)
+
+    def formula(self, columns: list[Any]) -> list[Any]:
+        return self.top.formula(columns)
+
+    @property
+    def total(self) -> int:
+        return self.runs.total
+
+    @property
+    def reused(self) -> int:
+        return self.runs.reused
+
+    @property
+    def failed(self) -> int:
+        return self.runs.failed
+
+    @property
+    def failures(self) -> list[Failure]:
+        return self.runs.failures
+
+    @property
+    def fingerprint(self) -> str:
+        return self.runs.fingerprint
+
+    @property
+    def model_seconds(self) -> float:
+        return self.runs.model_seconds
