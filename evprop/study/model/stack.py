@@ -1,5 +1,6 @@
 """The model's evaluator with the layers in front of it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,6 +8,7 @@ from evprop.bounding import search
 from evprop.evaluation.evaluator import Evaluator
 from evprop.evidence.arrays import Floats
 from evprop.models.errors import Failure
+from evprop.study.solving import Solved
 
 
 @dataclass(frozen=True, eq=False)
@@ -15,6 +17,7 @@ class Stack:
 
     top: search.Evaluator
     runs: Evaluator
+    finish: Callable[[Solved], Solved] = lambda solved: solved  # adds the layers' own errors and remarks
 
     @property
     def responses(self) -> tuple[str, ...]:
