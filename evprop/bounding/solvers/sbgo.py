@@ -5,186 +5,189 @@ level, since only those can change the tables.
 Reference for that choice: Echard, Gayton and Lemaire, AK-MCS, Structural Safety 33 (2011).
 """
 
+from dataclasses import dataclass, field
+
 import numpy as np
 
 from evprop.bounding.ranges import SIGN
 from evprop.bounding.search import Bounds, BudgetSpent, Search, Stop
-from evprop.bounding.surrogate.archive import Archive, OutOfRounds
+from evprop.bounding.surrogate.acquisition import Candidates
 from evprop.bounding.surrogate.batch import spread_out
 from evprop.bounding.surrogate.estimate import REACH, Estimate
+from evprop.bounding.surrogate.history import History, OutOfRounds
 from evprop.bounding.surrogate.response import Surrogate
-from evprop.bounding.surrogate.survey import Leads
 from evprop.evidence.arrays import Bools, Ints
 from evprop.evidence.measures import Staircase
 
+BUDGET, BUDGET_PER_INPUT = 100, 50  # by default: a few designs' worth, beyond which a surrogate gains slowly
 SAMPLED = 600  # cells that a round is planned on
+WAVE, ROUNDS = 8, 6  # a round keeps 8 workers busy, and is at least a sixth of the runs so far
+POLISH = 100  # a tolerance over this is the precision of a predicted bound
+
+
+@dataclass(eq=False)
+class _Learning:
+    history: History
+    surrogates: list[Surrogate]
+    budget: int
+    last: float  # the count of evaluations at which the default budget ends; infinite if the evaluator keeps count
+    whole: list[Estimate] = field(default_factory=list)  # the latest estimate on all cells
+    whole_runs: int = -1  # the evaluations that it rests on
+
+    def afforded(self, count: int) -> int:
+        if len(self.history) >= self.last:
+            raise BudgetSpent
+        return int(min(count, self.last - len(self.history)))
 
 
 def solve(search: Search) -> Bounds:
-    archive = Archive(search)
-    if not archive.space.dimension:
-        archive.design(1)
+    history, remaining = History(search), search.evaluator.remaining
+    if not history.space.dimension:
+        history.design(1)
         search.settle()
         return search.attained("converged")
-    with archive.one_thread():
-        return _Plan(archive).solve()
-
-
-class _Plan:
-    def __init__(self, archive: Archive) -> None:
-        self.archive, self.search = archive, archive.search
-        self.surrogates = [Surrogate(archive, r) for r in range(archive.values.shape[1])]
-        self.everything = np.arange(self.search.cells.count)
-        remaining = self.search.evaluator.remaining
-        self.budget = max(100 + 50 * archive.space.dimension, 2 * (self.search.settings.samples or 0))
-        self.budget = self.budget if remaining is None else remaining
-        self.last = len(archive) + self.budget if remaining is None else np.inf  # else the evaluator keeps count
-        self.whole: tuple[int, list[Estimate]] = (-1, [])  # the latest estimate on all cells, and the runs it rests on
-
-    def solve(self) -> Bounds:
-        stop: Stop = "converged"
+    default = max(BUDGET + BUDGET_PER_INPUT * history.space.dimension, 2 * (search.settings.samples or 0))
+    budget, last = (default, len(history) + default) if remaining is None else (remaining, np.inf)
+    state = _Learning(history, [Surrogate(history, r) for r in range(history.values.shape[1])], budget, last)
+    stop: Stop = "converged"
+    with history.one_thread():
         try:
-            self._learn()
-        except BudgetSpent:
-            stop = "max_function_evaluations"
-        except OutOfRounds:
-            stop = "max_iterations"
-        if not len(self.archive.points):
-            self.search.settle(self.search.ranges.failed)
-            return self.search.attained(stop)
-        estimates = self._estimate(self.everything)
-        ranges, inner, outer = (
-            np.stack([getattr(estimate, part) for estimate in estimates], axis=1)
-            for part in ("ranges", "inner", "outer")
+            _learn(state)
+        except (BudgetSpent, OutOfRounds) as reason:
+            stop = "max_iterations" if isinstance(reason, OutOfRounds) else "max_function_evaluations"
+        if not len(history.points):
+            search.settle(search.ranges.failed)
+            return search.attained(stop)
+        estimates = _estimate(state, np.arange(search.cells.count))
+    ranges, inner, outer = np.stack([(e.ranges, e.inner, e.outer) for e in estimates], axis=2)
+    if stop == "converged" or len(history) >= history.least:
+        search.settle(~np.any([_doubtful(state, r, e).any(axis=1) for r, e in enumerate(estimates)], axis=0))
+    _warn(state, stop)
+    return Bounds("estimated", ranges, stop, inner, outer, np.array([s.error for s in state.surrogates]))
+
+
+def _learn(state: _Learning) -> None:
+    history, search = state.history, state.history.search
+    # 1. Spread a design over the cells.
+    size = max(min(history.least, state.budget // 2), 3 * history.space.dimension + 4)
+    history.design(search.settings.samples or size)
+    while not len(history.points):
+        if not _visit(state):
+            return
+    everything = np.arange(search.cells.count)
+    watched, checked = everything[:0], False
+    while True:
+        # 2. Find the bounds in doubt among a sample of the cells.
+        found = _candidates(state, _sample(search, watched) if len(everything) > SAMPLED else everything)
+        # 3. If there are none, test the surrogate, and then look through all the cells.
+        if not len(found) and not checked:
+            checked = _check(state)
+            continue
+        if not len(found) and not len(found := _candidates(state, everything)):
+            return
+        # 4. Run the most uncertain of them.
+        watched, size = np.unique(found.cell), search.settings.batch_size or max(WAVE, len(history) // ROUNDS)
+        tolerance = history.tolerance()[found.response]
+        found = found[spread_out(found, state.surrogates, tolerance, REACH, state.afforded(size))]
+        history.round(found.points, found.cell, np.unique(found.cell))
+        search.on_progress(min(len(history) / max(state.budget, 1), 1))
+
+
+def _check(state: _Learning) -> bool:
+    """Whether the surrogate predicts some points that it did not choose."""
+    history, start = state.history, len(state.history.points)
+    _visit(state)
+    history.design(len(history) + state.afforded(max(history.least - len(history), history.space.dimension + 2)))
+    new = np.arange(start, len(history.points))
+    return not any(s.surprised(new, REACH, history.tolerance()[s.response]) for s in state.surrogates)
+
+
+def _visit(state: _Learning) -> bool:
+    """Run the centres of a few of the heaviest cells without a point, if there are any."""
+    cells, empty = state.history.search.cells, np.flatnonzero(state.history.search.ranges.empty)
+    if len(empty):
+        ids = empty[np.argsort(-cells.mass[empty], kind="stable")[: state.afforded(WAVE)]]
+        state.history.evaluate(cells.place(ids, np.full((len(ids), len(cells.variables)), 0.5)), ids)
+    return bool(len(empty))
+
+
+def _sample(search: Search, watched: Ints) -> Ints:
+    """Cells last seen in doubt, heavy cells, and any cells, since a tail level may turn on light ones."""
+    cells, rng = search.cells, search.rng
+    heavy = rng.choice(cells.count, SAMPLED // 3, p=cells.mass / cells.mass.sum())
+    return np.unique(np.r_[rng.permutation(watched)[: SAMPLED // 3], heavy, rng.choice(cells.count, SAMPLED // 3)])
+
+
+def _estimate(state: _Learning, ids: Ints) -> list[Estimate]:
+    whole = len(ids) == state.history.search.cells.count
+    if whole and state.whole_runs == len(state.history):
+        return state.whole
+    estimates = []
+    for s, tolerance in zip(state.surrogates, state.history.tolerance(), strict=True):
+        s.update(tolerance)
+        estimates.append(Estimate(s, ids, tolerance / POLISH))
+    if whole:
+        state.whole, state.whole_runs = estimates, len(state.history)
+    return estimates
+
+
+def _candidates(state: _Learning, ids: Ints) -> Candidates:
+    """For each bound in doubt, the points where its mean and its band have their extremes, unless already run."""
+    parts = []
+    for response, estimate in enumerate(_estimate(state, ids)):
+        doubtful = np.argwhere(_doubtful(state, response, estimate))
+        row, end = doubtful[state.history.search.rng.permutation(len(doubtful))[: 2 * SAMPLED]].T
+        gain = np.abs(estimate.outer[row, end] - estimate.inner[row, end])
+        for points, expected in zip(estimate.points(row, end), (True, False), strict=True):
+            found = Candidates(ids[row], np.full(len(row), response), end, points, gain, np.full(len(row), expected))
+            parts.append(found[state.history.rows(points) < 0])
+    return Candidates.joined(parts)
+
+
+def _doubtful(state: _Learning, response: int, estimate: Estimate) -> Bools:
+    """The bounds (cells, 2) whose band is wider than the tolerance and holds a level."""
+    inner, outer = SIGN * estimate.inner, SIGN * estimate.outer
+    doubtful = outer < inner - 2 * state.history.tolerance()[response]
+    for end in (0, 1):
+        if levels := _levels(state, response, end, estimate):
+            z = np.sort(SIGN[end] * np.array(levels))
+            doubtful[:, end] &= np.searchsorted(z, outer[:, end]) < np.searchsorted(z, inner[:, end], side="right")
+    return np.asarray(doubtful)
+
+
+def _levels(state: _Learning, response: int, end: int, estimate: Estimate) -> list[float]:
+    """The values at which this end of the cells matters; none if nothing was asked, so that all of them do."""
+    settings, cells = state.history.search.settings, state.history.search.cells
+    if not any((*settings.response_levels, *settings.quantile_levels)):
+        return []
+    levels = list(settings.response_levels[response]) if settings.response_levels else []
+    chances = settings.quantile_levels[response] if settings.quantile_levels else ()
+    if state.whole:
+        ends, mass = state.whole[response].ranges[:, end], cells.mass
+    else:
+        # Each cell's mass over its chance of being in the sample.
+        ends, mass = estimate.ranges[:, end], cells.mass[estimate.ids]
+        mass = mass / (mass + 1 / cells.count)
+    stairs = Staircase.of(ends, mass / mass.sum())
+    # The response's overall extreme is reported too.
+    extreme = SIGN[end] * np.min(SIGN[end] * ends, where=np.isfinite(ends), initial=np.inf)
+    return [*levels, *(stairs.quantile(chance) for chance in chances), extreme]
+
+
+def _warn(state: _Learning, stop: Stop) -> None:
+    search, history = state.history.search, state.history
+    if stop == "max_function_evaluations" and search.evaluator.remaining is None:
+        search.notes.append(
+            f"sbgo stopped at its default of {state.budget:,} evaluations. "
+            "For a narrower band, set max_function_evaluations higher."
         )
-        if stop == "converged" or len(self.archive) >= self.archive.least:
-            self.search.settle(~np.any([self._doubtful(r, e).any(axis=1) for r, e in enumerate(estimates)], axis=0))
-        self._warn(stop)
-        return Bounds("estimated", ranges, stop, inner, outer, np.array([s.error for s in self.surrogates]))
-
-    def _learn(self) -> None:
-        archive, d = self.archive, self.archive.space.dimension
-        archive.design(self.search.settings.samples or max(min(archive.least, self.budget // 2), 3 * d + 4))
-        while not len(archive.points):
-            if not self._visit():
-                return
-        watched, checked = self.everything[:0], False
-        while True:
-            leads = self._leads(self._sample(watched))
-            if not len(leads) and not checked:
-                checked = self._check()
-                continue
-            if not len(leads):
-                leads = self._leads(self.everything)
-            if not len(leads):
-                return
-            watched = np.unique(leads.cell)
-            self._run(leads)
-
-    def _check(self) -> bool:
-        """Whether the surrogate predicts some points that it did not choose."""
-        archive, start = self.archive, len(self.archive.points)
-        self._visit()
-        archive.design(len(archive) + self._afforded(max(archive.least - len(archive), archive.space.dimension + 2)))
-        new = np.arange(start, len(archive.points))
-        return not any(s.surprised(new, REACH, archive.tolerance()[s.response]) for s in self.surrogates)
-
-    def _visit(self) -> bool:
-        """Run the centres of a few of the heaviest cells without a point, if there are any."""
-        cells, empty = self.search.cells, np.flatnonzero(self.search.ranges.empty)
-        if len(empty):
-            ids = empty[np.argsort(-cells.mass[empty], kind="stable")[: self._afforded(8)]]
-            self.archive.evaluate(cells.place(ids, np.full((len(ids), len(cells.variables)), 0.5)), ids)
-        return bool(len(empty))
-
-    def _afforded(self, count: int) -> int:
-        if len(self.archive) >= self.last:
-            raise BudgetSpent
-        return int(min(count, self.last - len(self.archive)))
-
-    def _run(self, leads: Leads) -> None:
-        archive = self.archive
-        size = self._afforded(self.search.settings.batch_size or max(8, len(archive) // 6))
-        leads = leads[spread_out(leads, self.surrogates, archive.tolerance()[leads.response], REACH, size)]
-        archive.round(leads.points, leads.cell, np.unique(leads.cell))
-        self.search.on_progress(min(len(archive) / max(self.budget, 1), 1))
-
-    def _sample(self, watched: Ints) -> Ints:
-        """Cells last seen in doubt, heavy cells, and any cells, since a tail level may turn on light ones."""
-        cells, rng = self.search.cells, self.search.rng
-        if cells.count <= SAMPLED:
-            return self.everything
-        heavy = rng.choice(cells.count, SAMPLED // 3, p=cells.mass / cells.mass.sum())
-        return np.unique(np.r_[rng.permutation(watched)[: SAMPLED // 3], heavy, rng.choice(cells.count, SAMPLED // 3)])
-
-    def _estimate(self, ids: Ints) -> list[Estimate]:
-        whole = len(ids) == len(self.everything)
-        if whole and self.whole[0] == len(self.archive):
-            return self.whole[1]
-        estimates = []
-        for s, tolerance in zip(self.surrogates, self.archive.tolerance(), strict=True):
-            s.update(tolerance / 10)
-            estimates.append(Estimate(s, ids, tolerance / 100))
-        if whole:
-            self.whole = len(self.archive), estimates
-        return estimates
-
-    def _leads(self, ids: Ints) -> Leads:
-        """For each bound in doubt, the points where its mean and its band have their extremes, unless already run."""
-        parts = []
-        for response, estimate in enumerate(self._estimate(ids)):
-            row, end = np.nonzero(self._doubtful(response, estimate))
-            kept = self.search.rng.permutation(len(row))[: 2 * SAMPLED]
-            row, end = row[kept], end[kept]
-            gain = np.abs(estimate.outer[row, end] - estimate.inner[row, end])
-            for points, expected in zip(estimate.points(row, end), (True, False), strict=True):
-                leads = Leads(ids[row], np.full(len(row), response), end, points, gain, np.full(len(row), expected))
-                parts.append(leads[self.archive.rows(points) < 0])
-        return Leads.joined(parts)
-
-    def _doubtful(self, response: int, estimate: Estimate) -> Bools:
-        """The bounds (cells, 2) whose band is wider than the tolerance and holds a level."""
-        inner, outer = SIGN * estimate.inner, SIGN * estimate.outer
-        doubtful = outer < inner - 2 * self.archive.tolerance()[response]
-        for end in (0, 1):
-            levels = self._levels(response, end, estimate)
-            if levels:
-                z = np.sort(SIGN[end] * np.array(levels))
-                doubtful[:, end] &= np.searchsorted(z, outer[:, end]) < np.searchsorted(z, inner[:, end], side="right")
-        return np.asarray(doubtful)
-
-    def _levels(self, response: int, end: int, estimate: Estimate) -> list[float]:
-        """The values at which this end of the cells matters; none if nothing was asked, so that all of them do."""
-        settings, cells = self.search.settings, self.search.cells
-        if not any((*settings.response_levels, *settings.quantile_levels)):
-            return []
-        levels = list(settings.response_levels[response]) if settings.response_levels else []
-        chances = settings.quantile_levels[response] if settings.quantile_levels else ()
-        if self.whole[1]:
-            ends, mass = self.whole[1][response].ranges[:, end], cells.mass
-        else:
-            # Each cell's mass over its chance of being in the sample.
-            ends, mass = estimate.ranges[:, end], cells.mass[estimate.ids]
-            mass = mass / (mass + 1 / cells.count)
-        stairs = Staircase.of(ends, mass / mass.sum())
-        # The response's overall extreme is reported too.
-        extreme = SIGN[end] * np.min(SIGN[end] * ends, where=np.isfinite(ends), initial=np.inf)
-        return [*levels, *(stairs.quantile(chance) for chance in chances), extreme]
-
-    def _warn(self, stop: Stop) -> None:
-        search, archive = self.search, self.archive
-        if stop == "max_function_evaluations" and search.evaluator.remaining is None:
-            search.notes.append(
-                f"sbgo stopped at its default of {self.budget:,} evaluations. "
-                "For a narrower band, set max_function_evaluations higher."
-            )
-        if stop != "converged" and len(archive) < archive.least:
-            search.warnings.append(
-                f"The surrogate rests on {len(archive)} evaluations, too few to trust its band. "
-                f"Allow at least {archive.least}."
-            )
-        if search.ranges.failed.any():
-            search.warnings.append(
-                "Some evaluations failed. Only the cells that hold one are unbounded; "
-                "the others are predicted as if the model ran everywhere in them."
-            )
+    if stop != "converged" and len(history) < history.least:
+        search.warnings.append(
+            f"The surrogate rests on {len(history)} evaluations, too few to trust its band. "
+            f"Allow at least {history.least}."
+        )
+    if search.ranges.failed.any():
+        search.warnings.append(
+            "Some evaluations failed. Only the cells that hold one are unbounded; "
+            "the others are predicted as if the model ran everywhere in them."
+        )

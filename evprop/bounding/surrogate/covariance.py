@@ -14,6 +14,12 @@ from evprop.evidence.arrays import Floats
 
 LEAST_VARIANCE = 1e-14  # of a warped response, whose range is about 1
 WARP_PENALTY = 2.0  # in log likelihood: a warp has to earn its place
+# Log trend, log nugget, log inverse length and a ridge's normal. The priors are broad, and favour no noise.
+PRIOR_MEAN, PRIOR_DEVIATION = (0.0, -20.0), (4.0, 8.0, 1.5, 8.0)
+LIMITS = ((-10.0, 9.0), (-25.0, -9.0), (-6.0, 4.5), (-90.0, 90.0))  # beyond these the matrix is singular or diagonal
+START = (-1.0, -14.0, 1.5)  # log trend, log nugget, inverse length: a mild trend, and about one bump in the cube
+RIDGE_RELIEF = 0.7  # a new ridge takes over the detail, so the lengths start at twice what they were
+FIT_TOLERANCE, LINE_STEPS = 1e-5, 6  # a rough fit predicts as well as an exact one
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,8 +36,8 @@ class Covariance:
     width: int
 
     @classmethod
-    def initial(cls, kernel: Kernel, bends: Floats, inverse_length: float = 1.5) -> "Covariance":
-        return cls(kernel, np.r_[-1.0, -14.0, np.full(len(bends), np.log(inverse_length)), bends], len(bends))
+    def initial(cls, kernel: Kernel, bends: Floats, inverse_length: float = START[2]) -> "Covariance":
+        return cls(kernel, np.r_[START[:2], np.full(len(bends), np.log(inverse_length)), bends], len(bends))
 
     @cached_property
     def trend(self) -> float:
@@ -59,9 +65,9 @@ class Covariance:
     def ridged(self, normals: Floats) -> "Covariance":
         """A start for learning ridges with these unit normals (ridges, f), which take over the shortest lengths."""
         f, theta = self.width, self.theta[: 2 + 2 * self.width].copy()
-        theta[2 : 2 + f] -= 0.7
+        theta[2 : 2 + f] -= RIDGE_RELIEF
         across = np.linalg.norm(normals * self.scales, axis=1, keepdims=True)
-        return Covariance(self.kernel, np.r_[theta, (across * normals).clip(-90, 90).ravel()], f)
+        return Covariance(self.kernel, np.r_[theta, (across * normals).clip(*LIMITS[3]).ravel()], f)
 
     def bend(self, t: Floats) -> Floats:
         return np.asarray(np.log1p(np.expm1(self.bends) * t) / self.bends - 0.5)
@@ -114,9 +120,9 @@ def learn(start: Covariance, t: Floats, targets: Targets, bend_room: Floats, ste
     The variance and the warp are profiled out. `bend_room` (f,) is the prior deviation of each bend.
     """
     f, ridge = start.width, len(start.theta) - 2 - 2 * start.width
-    centre = np.r_[0.0, -20.0, np.zeros(2 * f + ridge)]
-    deviation = np.r_[4.0, 8.0, np.full(f, 1.5), bend_room, np.full(ridge, 8.0)]
-    bounds = [(-10.0, 9.0), (-25.0, -9.0), *[(-6.0, 4.5)] * f, *[(-3 * room, 3 * room) for room in bend_room]]
+    centre = np.r_[PRIOR_MEAN, np.zeros(2 * f + ridge)]
+    deviation = np.r_[PRIOR_DEVIATION[:2], [PRIOR_DEVIATION[2]] * f, bend_room, [PRIOR_DEVIATION[3]] * ridge]
+    bounds = [*LIMITS[:2], *[LIMITS[2]] * f, *zip(-3 * bend_room, 3 * bend_room, strict=True), *[LIMITS[3]] * ridge]
 
     def objective(theta: Floats) -> tuple[float, Floats]:
         cost, gradient = likelihood(Covariance(start.kernel, theta, f), t, targets)
@@ -124,9 +130,14 @@ def learn(start: Covariance, t: Floats, targets: Targets, bend_room: Floats, ste
         # Per point, so that the optimiser's first step is of a sensible size.
         return (cost + away @ away / 2) / len(t), (gradient + away / deviation) / len(t)
 
-    options: Any = {"maxfun": steps, "maxiter": steps, "maxls": 6}
-    bounds += [(-90.0, 90.0)] * ridge
-    found = minimize(objective, start.theta, jac=True, method="L-BFGS-B", bounds=bounds, tol=1e-5, options=options)
+    options: Any = {
+        "maxfun": steps,
+        "maxiter": steps,
+        "maxls": LINE_STEPS,
+        "ftol": FIT_TOLERANCE,
+        "gtol": FIT_TOLERANCE,
+    }
+    found = minimize(objective, start.theta, jac=True, method="L-BFGS-B", bounds=bounds, options=options)
     return Covariance(start.kernel, found.x, f), float(found.fun) * len(t)
 
 

@@ -9,9 +9,9 @@ from evprop.evidence.arrays import Floats, Ints
 from evprop.evidence.cells import Cells
 
 REACH = 4.0  # calibrated deviations on each side of the mean
-POOL = 3000  # random points, shared by the cells that hold them
+POOL, MOST_EACH = 3000, 60  # random points shared by the cells that hold them; few cells need no more than this each
 THOROUGH = 256  # up to this many cells, each also gets a search for the edge of its band
-CHUNK = 8192
+CHUNK, BLOCK = 8192, 65536  # cells polished together, and cells whose optima are shared together: for memory
 MEAN, LOW, HIGH = range(3)
 
 
@@ -24,13 +24,13 @@ class Estimate:
 
     def __init__(self, surrogate: Surrogate, ids: Ints, precision: float) -> None:
         self._surrogate, self.ids = surrogate, ids
-        search, space = surrogate.archive.search, surrogate.space
+        search, space = surrogate.history.search, surrogate.space
         cells, self._rng = search.cells, search.rng
         self._optimiser = Optimiser(space, surrogate.process, precision, self._rng)
         self._found = Ranges(cells if len(ids) == cells.count else Cells(cells.variables, cells.elements(ids)), 3)
         rows = self._rng.integers(len(ids), size=POOL)
         self._offer(space.scatter(ids[rows], 1, self._rng)[:, 0], rows)
-        for block in np.array_split(np.arange(len(ids)), -(-len(ids) // (8 * CHUNK))):
+        for block in np.array_split(np.arange(len(ids)), -(-len(ids) // BLOCK)):
             for end in (0, 1):
                 chunks = np.array_split(block, -(-len(block) // space.at_once(CHUNK)))
                 self._offer(np.concatenate([self._optima(rows, end) for rows in chunks]), block)
@@ -56,7 +56,7 @@ class Estimate:
 
     def _optima(self, rows: Ints, end: int) -> Floats:
         space, ids, sign = self._surrogate.space, self.ids[rows], np.full(len(rows), SIGN[end])
-        count = int(np.clip(2 * POOL // len(self.ids), 1, 60))
+        count = int(np.clip(2 * POOL // len(self.ids), 1, MOST_EACH))
         own = self._optimiser.best(sign, space.scatter(ids, count, self._rng))
         shared = self._found.where(rows, MEAN, end)
         centre = space.cells.place(ids, np.full(own.shape, 0.5))
@@ -66,7 +66,7 @@ class Estimate:
     def _offer(self, points: Floats, rows: Ints) -> None:
         mean, deviation = self._surrogate.predict(points)
         warped = mean[:, None] + REACH * deviation[:, None] * np.array([0, -1, 1])
-        archive, values = self._surrogate.archive, self._surrogate.process.warp.restore(warped)
-        known = archive.rows(points)
-        values[known >= 0] = archive.values[known[known >= 0], self._surrogate.response, None]
+        history, values = self._surrogate.history, self._surrogate.process.warp.restore(warped)
+        known = history.rows(points)
+        values[known >= 0] = history.values[known[known >= 0], self._surrogate.response, None]
         self._found.absorb(points, values, rows)

@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from evprop.bounding.surrogate.descent import descend
+from evprop.bounding.surrogate.bfgs import projected_bfgs
 from evprop.bounding.surrogate.process import Process
 from evprop.bounding.surrogate.space import Space
 from evprop.evidence.arrays import Floats, Ints
 
 MOST_TRIED = 12  # values of a discrete variable among one point's neighbours
+MEAN_STEPS, HOPE_STEPS, HOPE_SLACK = 40, 12, 10  # an optimistic bound is a guess, so its optimum may be rough
 
 
 def neighbours(space: Space, ids: Ints, points: Floats, rng: np.random.Generator) -> Floats:
@@ -77,5 +78,5 @@ class Optimiser:
         mean = process.mean(t)
         enough = np.abs(process.warp.apply(process.warp.restore(mean) + sign * self._precision) - mean)
         start = (points - lower) / np.where(width > 0, width, 1)
-        s = descend(objective, start.copy(), enough * (10 if reach else 1), 12 if reach else 40)
+        s = projected_bfgs(objective, start, *((enough * HOPE_SLACK, HOPE_STEPS) if reach else (enough, MEAN_STEPS)))
         return space.cells.snap(ids, np.where(s == start, points, placed(slice(None), s)))

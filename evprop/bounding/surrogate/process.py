@@ -7,7 +7,7 @@ from evprop.bounding.surrogate.covariance import Covariance, Targets
 from evprop.bounding.surrogate.kernels import squared_distances
 from evprop.evidence.arrays import Floats
 
-BLOCK = 60_000  # entries of a covariance block: it stays in the processor's cache
+BLOCK, LEAST_ROWS = 60_000, 96  # a covariance block stays in the processor's cache, yet is worth a call to BLAS
 LEAST_CAUTION = (0.7, 2.0)  # at an evaluation, and a length scale away
 JITTER = 1e-8  # a nugget up to this is there for rounding; the rest is variation that the process cannot explain
 
@@ -105,7 +105,7 @@ class Process:
         return np.asarray(self._variance * (prior - whitened @ whitened.T))
 
     def _blocks(self, u: Floats) -> list[Floats]:
-        size = max(BLOCK // len(self._u), 96)
+        size = max(BLOCK // len(self._u), LEAST_ROWS)
         return [u[start : start + size] for start in range(0, len(u), size)]
 
     def _squared(self, u: Floats) -> Floats:

@@ -4,22 +4,28 @@ import math
 
 import numpy as np
 
-from evprop.bounding.surrogate.archive import Archive
 from evprop.bounding.surrogate.covariance import Covariance, Targets, learn
+from evprop.bounding.surrogate.history import History
 from evprop.bounding.surrogate.kernels import KERNELS, gaussian
 from evprop.bounding.surrogate.process import Process
 from evprop.evidence.arrays import Floats, Ints
 
-ALWAYS = 150  # up to this many evaluations all are trained on
+ALWAYS, RESOLUTION = 150, 10  # so many evaluations are trained on; later, those not foreseen to a tolerance over this
 MOST = 700  # evaluations trained on: time grows with the square of this
 MOST_LEARNT = 180  # evaluations that the parameters are learnt from; up to twice that with many inputs
+LEARNT_PER_INPUT = 10  # evaluations that tell an input's length, or its part in a ridge
+RELEARN_EARLY, RELEARN_LATE = 0.08, 0.25  # the share of new evaluations that is worth a fit, up to ALWAYS and after
+AFRESH_EVERY, AFRESH_BELOW = 3, 60  # fits also start anew this often, and always on so few points, to leave bad optima
+FIT_STEPS, HOPELESS = 20, 25  # a fit goes on from the last; not for a kernel this far behind in log likelihood
+# Fresh inverse lengths. Long lengths make the Gaussian kernel a polynomial, an optimum that short ones do not lead to.
+GAUSSIAN_STARTS, MATERN_STARTS = (4.0, 0.6), (2.0,)
 
 
 class Surrogate:
-    """A process over the archive's informative points: those it did not already predict to within `resolution`."""
+    """A process over the history's informative points: those it did not already predict closely."""
 
-    def __init__(self, archive: Archive, response: int) -> None:
-        self.archive, self.space, self.response = archive, archive.space, response
+    def __init__(self, history: History, response: int) -> None:
+        self.history, self.space, self.response = history, history.space, response
         self._covariances = [Covariance.initial(kernel, self.space.log_bends / 2) for kernel in KERNELS]
         self._ridged: list[Covariance] = []
         self._costs = np.zeros(len(KERNELS))
@@ -34,21 +40,21 @@ class Surrogate:
     @property
     def error(self) -> float:
         """The root mean square of the leave-one-out errors, in the response's units."""
-        y = self.archive.values[self.trained, self.response]
+        y = self.history.values[self.trained, self.response]
         return math.hypot(*(self.process.left_out - y)) / math.sqrt(len(y))
 
-    def update(self, resolution: float) -> None:
-        """Take in the new evaluations. `resolution` is in the response's units."""
-        y = self.archive.values[:, self.response]
+    def update(self, tolerance: float) -> None:
+        """Take in the new evaluations. `tolerance` is in the response's units."""
+        y = self.history.values[:, self.response]
         new, self._seen = np.arange(self._seen, len(y)), len(y)
         if len(self.trained) >= ALWAYS and len(new):
-            new = new[self._doubt(new) > resolution]
+            new = new[self._doubt(new) > tolerance / RESOLUTION]
         if not len(new):
             return
         self.trained = self._capped(np.r_[self.trained, new], MOST)
         self._unlearnt += len(new)
-        t, y = self.space.unit(self.archive.points[self.trained]), y[self.trained]
-        if self._unlearnt > len(y) * (0.08 if len(y) < ALWAYS else 0.25):
+        t, y = self.space.unit(self.history.points[self.trained]), y[self.trained]
+        if self._unlearnt > len(y) * (RELEARN_EARLY if len(y) < ALWAYS else RELEARN_LATE):
             self._learn(t, y)
         else:
             self.process = Process(self.process.covariance, t, y)
@@ -57,17 +63,17 @@ class Surrogate:
         """Whether any of these evaluations, not yet taken in, is far from its prediction."""
         if not len(rows) or not len(self.trained):
             return False
-        mean, deviation = self.predict(self.archive.points[rows])
+        mean, deviation = self.predict(self.history.points[rows])
         low, high = self.process.warp.restore(np.array([mean - reach * deviation, mean + reach * deviation]))
-        y = self.archive.values[rows, self.response]
+        y = self.history.values[rows, self.response]
         return bool(((y < low - tolerance) | (y > high + tolerance)).any())
 
     def left_out_errors(self, points: Floats) -> Floats:
         """How far off each of these evaluations would have been predicted without it; 0 if it is not trained on."""
-        errors = np.zeros(len(self.archive.points) + 1)
+        errors = np.zeros(len(self.history.points) + 1)
         if len(self.trained):
-            errors[self.trained] = np.abs(self.process.left_out - self.archive.values[self.trained, self.response])
-        return errors[self.archive.rows(points)]
+            errors[self.trained] = np.abs(self.process.left_out - self.history.values[self.trained, self.response])
+        return errors[self.history.rows(points)]
 
     def predict(self, points: Floats) -> tuple[Floats, Floats]:
         """The warped mean and its calibrated deviation."""
@@ -76,32 +82,33 @@ class Surrogate:
         return mean, deviation * self.process.caution(t)
 
     def _doubt(self, rows: Ints) -> Floats:
-        mean, deviation = self.process.predict(self.space.unit(self.archive.points[rows]))
+        mean, deviation = self.process.predict(self.space.unit(self.history.points[rows]))
         ends = self.process.warp.restore(np.array([mean - deviation, mean + deviation]))
-        return np.asarray(np.abs(ends - self.archive.values[rows, self.response]).max(axis=0))
+        return np.asarray(np.abs(ends - self.history.values[rows, self.response]).max(axis=0))
 
     def _learn(self, t: Floats, y: Floats) -> None:
         """Refit each kernel, and the best with a ridge added; then keep the one that best explains all the points."""
-        rows = self.archive.search.rng.permutation(len(y))[: np.clip(10 * t.shape[1], MOST_LEARNT, 2 * MOST_LEARNT)]
+        f = t.shape[1]
+        rows = self.history.search.rng.permutation(len(y))[
+            : np.clip(LEARNT_PER_INPUT * f, MOST_LEARNT, 2 * MOST_LEARNT)
+        ]
         targets, room = Targets(y[rows]), 0.5 + np.abs(self.space.log_bends) / 2
-        afresh = self._fits % 3 == 0 or len(y) < 60
+        afresh = self._fits % AFRESH_EVERY == 0 or len(y) < AFRESH_BELOW
         self._fits, self._unlearnt = self._fits + 1, 0
 
         def fit(starts: list[Covariance]) -> Process:
-            return Process(min((learn(s, t[rows], targets, room, 20) for s in starts), key=lambda f: f[1])[0], t, y)
+            fits = (learn(start, t[rows], targets, room, FIT_STEPS) for start in starts)
+            return Process(min(fits, key=lambda fit: fit[1])[0], t, y)
 
-        least = min(self._costs)
-        found = []
+        least, found = min(self._costs), []
         for k, old in enumerate(self._covariances):
-            if afresh or self._costs[k] < least + 25:
-                # Long lengths make the Gaussian kernel a polynomial, an optimum that short ones do not lead to.
-                scales = ((4.0, 0.6) if old.kernel is gaussian else (2.0,)) if afresh else ()
+            if afresh or self._costs[k] < least + HOPELESS:
+                scales = (GAUSSIAN_STARTS if old.kernel is gaussian else MATERN_STARTS) if afresh else ()
                 fresh = [Covariance.initial(old.kernel, self.space.log_bends / 2, scale) for scale in scales]
                 found.append(fit([old, *fresh]))
                 self._covariances[k], self._costs[k] = found[-1].covariance, found[-1].cost
         self.process = min(found, key=lambda process: process.cost)
-        f = t.shape[1]
-        if f > 1 and len(y) >= 10 * f:
+        if f > 1 and len(y) >= LEARNT_PER_INPUT * f:
             ridged = fit([self.process.covariance.ridged(self.process.normals(1)), *self._ridged])
             self._ridged = [ridged.covariance]
             if ridged.cost + f * np.log(len(y)) < self.process.cost:
@@ -112,5 +119,5 @@ class Surrogate:
         if len(rows) <= most:
             return rows
         latest = most // 3
-        earlier = self.archive.search.rng.choice(rows[:-latest], most - latest, replace=False)
+        earlier = self.history.search.rng.choice(rows[:-latest], most - latest, replace=False)
         return np.concatenate([np.sort(earlier), rows[-latest:]])

@@ -6,6 +6,9 @@ from evprop.evidence.arrays import Floats, Ints
 from evprop.evidence.cells import Cells
 
 WIDE = 100.0  # an interval whose ends differ by this factor is also sampled evenly in its logarithm
+MOST_BEND = 12  # a stronger one would spend the coordinate on the first millionth of the interval
+FEW_VARIABLES = 12  # up to this many, memory sets no limit
+ON_FACE = (-0.1, 1.1)  # a point's chance of each face is drawn from this, so that some are inside and some at corners
 
 
 class Space:
@@ -23,7 +26,7 @@ class Space:
         self._tables = {int(j): self._table(int(j)) for j in self.varying[self.sets[self.varying]]}
         ends = np.abs([self.lower, self.upper])[:, self._intervals]
         one_sign = (np.sign(self.lower) == np.sign(self.upper))[self._intervals]
-        decades = np.diff(np.log(np.where(one_sign, ends, 1)), axis=0)[0].clip(-12, 12)
+        decades = np.diff(np.log(np.where(one_sign, ends, 1)), axis=0)[0].clip(-MOST_BEND, MOST_BEND)
         # The bend of each coordinate that would make it the variable's logarithm.
         self.log_bends: Floats = np.r_[decades, np.zeros(sum(table.shape[1] for table in self._tables.values()))]
 
@@ -33,7 +36,7 @@ class Space:
 
     def at_once(self, count: int) -> int:
         """`count`, lowered for many variables, since a search takes memory in the square of their number."""
-        return max(int(count * min(12 / len(self.lower), 1) ** 2), 1)
+        return max(int(count * min(FEW_VARIABLES / len(self.lower), 1) ** 2), 1)
 
     def unit(self, points: Floats) -> Floats:
         """Points (n, variables) as coordinates (n, f)."""
@@ -61,7 +64,7 @@ class Space:
     def scatter(self, ids: Ints, count: int, rng: np.random.Generator) -> Floats:
         """Random points (cells, count, variables): in the interior, on faces and at corners, where extremes lie."""
         unit = rng.random((len(ids), count, len(self.lower)))
-        on_face = rng.random(unit.shape) < rng.uniform(-0.1, 1.1, (len(ids), count, 1))
+        on_face = rng.random(unit.shape) < rng.uniform(*ON_FACE, (len(ids), count, 1))
         return self.place(ids[:, None], np.where(on_face & ~self.sets, np.rint(unit), unit), rng)
 
     def _table(self, j: int) -> Floats:

@@ -1,59 +1,60 @@
-"""How much a lead must promise to be worth a run."""
+"""How much a candidate must promise to be worth a run."""
 
 import numpy as np
 
 from evprop.bounding.ranges import SIGN
-from evprop.bounding.surrogate.archive import RECENT, Archive
+from evprop.bounding.surrogate.acquisition import Candidates
+from evprop.bounding.surrogate.history import RECENT, History
 from evprop.bounding.surrogate.response import Surrogate
-from evprop.bounding.surrogate.survey import Leads
 from evprop.evidence.arrays import Bools, Floats, Ints
 
 # Shares of the tolerance: for a gain that the mean predicts, the same in an audit, and for an optimistic gain.
 EXPECTED, FAINT, OPTIMISTIC = 0.25, 0.01, 0.7
-CLOSE = 0.15  # as a share of a cell's width
+CLOSE = 0.15  # points within this share of a cell's width ask the same question
 NOTABLE = 10  # tolerances, in an unpursued promise or an unforeseen value
+PLATEAU, CROWDED, NEW_GROUND = 2, 1.5, 0.5  # the fatigue from a fruitless run there: the less it teaches, the more
+STEEPNESS = 3  # a threshold grows as this power of the fatigue: hardly at first, then fast
 
 
 class Thresholds:
     """Beside a kink the surrogate never stops promising, so each fruitless run raises its bound's threshold."""
 
-    def __init__(self, archive: Archive) -> None:
-        self.archive, self._search = archive, archive.search
+    def __init__(self, history: History) -> None:
+        self.history, self._search = history, history.search
         self._fatigue = np.zeros(self._search.ranges.values.shape, dtype=np.float32)
         self._doubt = np.zeros_like(self._fatigue)  # the gain last promised, in tolerances
-        self._patience = 2 * archive.space.dimension + 2
+        self._patience = 2 * history.space.dimension + 2
 
-    def of(self, leads: Leads, *, audit: bool = False) -> Floats:
-        tolerance = self.archive.tolerance()[leads.response]
+    def of(self, candidates: Candidates, *, audit: bool = False) -> Floats:
+        tolerance = self.history.tolerance()[candidates.response]
         expected = (FAINT if audit else EXPECTED) * tolerance
-        tired = 1 + (self._fatigue[leads.bound] / self._patience) ** 3
-        return np.asarray(np.where(leads.expected, expected, OPTIMISTIC * tolerance) * tired)
+        tired = 1 + (self._fatigue[candidates.bound] / self._patience) ** STEEPNESS
+        return np.asarray(np.where(candidates.expected, expected, OPTIMISTIC * tolerance) * tired)
 
-    def passed(self, leads: Leads, *, audit: bool = False) -> Bools:
-        """Which leads are worth a run. What is left unpursued is remembered as doubt."""
+    def passed(self, candidates: Candidates, *, audit: bool = False) -> Bools:
+        """Which candidates are worth a run. What is left unpursued is remembered as doubt."""
         # No promise counts for more than the whole range, so that fatigue ends every search.
-        gain = np.minimum(leads.gain / self.archive.tolerance()[leads.response], 1 / self.archive.share)
+        gain = np.minimum(candidates.gain / self.history.tolerance()[candidates.response], 1 / self.history.share)
         if not audit:
-            self._doubt[leads.bound] = 0
-            np.maximum.at(self._doubt, leads.bound, gain)
-        passed = gain * self.archive.tolerance()[leads.response] > self.of(leads, audit=audit)
-        return np.asarray(passed | self._search.ranges.empty[leads.cell])
+            self._doubt[candidates.bound] = 0
+            np.maximum.at(self._doubt, candidates.bound, gain)
+        passed = gain * self.history.tolerance()[candidates.response] > self.of(candidates, audit=audit)
+        return np.asarray(passed | self._search.ranges.empty[candidates.cell])
 
-    def run(self, chosen: Leads, leads: Leads, group: Ints) -> None:
-        """Evaluate the `chosen` of `leads`, and tire the bounds that gain nothing by it."""
-        archive, bounds = self.archive, self._search.ranges.values
-        # Overlapping cells often have the same optimistic lead, and one run answers it for all of them.
-        hopes = leads[~leads.expected]
+    def run(self, chosen: Candidates, candidates: Candidates, group: Ints) -> None:
+        """Evaluate the `chosen` of `candidates`, and tire the bounds that gain nothing by it."""
+        history, bounds = self.history, self._search.ranges.values
+        # Overlapping cells often have the same optimistic candidate, and one run answers it for all of them.
+        hopes = candidates[~candidates.expected]
         same = (hopes.response[:, None] == chosen.response) & (hopes.end[:, None] == chosen.end)
         same &= self._near(hopes, chosen.points) & self._search.cells.contains(hopes.cell, chosen.points).T
         hope, answer = np.nonzero(same & (hopes.cell[:, None] != chosen.cell))
         first = np.unique(np.ravel_multi_index(hopes[hope].bound, bounds.shape), return_index=True)[1]
-        judged, runs = Leads.joined([chosen, hopes[hope[first]]]), np.r_[np.arange(len(chosen)), answer[first]]
-        before, crowded = bounds[judged.bound], self._near(chosen, archive.points[-RECENT:]).any(axis=1)
-        values = archive.round(chosen.points, chosen.cell, group)[runs, judged.response]
-        gained = SIGN[judged.end] * (before - values) / archive.tolerance()[judged.response]
-        # A run among earlier ones, or on a plateau, teaches less than one in new ground.
-        cost = np.where(np.abs(gained) < 0.5, 2, np.where(np.take(crowded, runs), 1.5, 0.5)) * (gained < 1)
+        judged, runs = Candidates.joined([chosen, hopes[hope[first]]]), np.r_[np.arange(len(chosen)), answer[first]]
+        before, crowded = bounds[judged.bound], np.any(self._near(chosen, history.points[-RECENT:]), axis=1)
+        values = history.round(chosen.points, chosen.cell, group)[runs, judged.response]
+        gained = SIGN[judged.end] * (before - values) / history.tolerance()[judged.response]
+        cost = np.where(np.abs(gained) < 0.5, PLATEAU, np.where(crowded[runs], CROWDED, NEW_GROUND)) * (gained < 1)
         np.add.at(self._fatigue, judged.bound, cost)
 
     def rough(self, ids: Ints, surrogates: list[Surrogate]) -> Bools:
@@ -64,7 +65,7 @@ class Thresholds:
         """
         ranges = self._search.ranges
         rough = (self._fatigue[ids] >= self._patience / 2) & ~ranges.failed[ids, None, None]
-        for s, tolerance in zip(surrogates, self.archive.tolerance(), strict=True):
+        for s, tolerance in zip(surrogates, self.history.tolerance(), strict=True):
             if s.smooth and self._doubt[ids, s.response].max() <= NOTABLE:
                 row, end = np.nonzero(rough[:, s.response])
                 unforeseen = s.left_out_errors(ranges.where(ids[row], s.response, end)) > NOTABLE * tolerance
@@ -93,10 +94,10 @@ class Thresholds:
                 nearest[:, response] = np.minimum(nearest[:, response], np.where(ahead >= 0, ahead, np.inf))
         return nearest
 
-    def _near(self, leads: Leads, points: Floats) -> Bools:
-        """Whether each lead is close to each point, by the measure of its cell: shape (leads, points)."""
-        lower, upper = self._search.cells.box(leads.cell)
-        near = np.ones((len(leads), len(points)), dtype=bool)
-        for j in self.archive.space.varying:
-            near &= np.abs(leads.points[:, j, None] - points[:, j]) <= CLOSE * (upper - lower)[:, j, None]
+    def _near(self, candidates: Candidates, points: Floats) -> Bools:
+        """Whether each candidate is close to each point, by the measure of its cell: shape (candidates, points)."""
+        lower, upper = self._search.cells.box(candidates.cell)
+        near = np.ones((len(candidates), len(points)), dtype=bool)
+        for j in self.history.space.varying:
+            near &= np.abs(candidates.points[:, j, None] - points[:, j]) <= CLOSE * (upper - lower)[:, j, None]
         return near

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy.optimize import lsq_linear
 
+from evprop.bounding.surrogate.bfgs import projected_bfgs
 from evprop.bounding.surrogate.covariance import Covariance, Targets, likelihood
-from evprop.bounding.surrogate.descent import descend
 from evprop.bounding.surrogate.kernels import KERNELS, matern52
 from evprop.bounding.surrogate.process import Process
 from evprop.bounding.surrogate.warping import warps_for
@@ -71,7 +71,7 @@ def test_descent_solves_bounded_least_squares():
         residual = np.einsum("mij,mj->mi", a[rows], s) - b[rows]
         return (residual**2).sum(axis=1), 2 * np.einsum("mij,mi->mj", a[rows], residual)
 
-    found = descend(objective, rng.random((20, 5)), np.full(20, 1e-12), 60)
+    found = projected_bfgs(objective, rng.random((20, 5)), np.full(20, 1e-12), 60)
     exact = np.array([lsq_linear(*problem, bounds=(0, 1), method="bvls").x for problem in zip(a, b, strict=True)])
     assert found == pytest.approx(exact, abs=1e-4)
     assert (found[exact == 0] == 0).all()

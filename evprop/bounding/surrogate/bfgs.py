@@ -6,11 +6,13 @@ import numpy as np
 
 from evprop.evidence.arrays import Floats, Ints
 
+WEAKEST = 0.02  # of the steepest slope: the first step is shorter only along slopes fainter than this
+LONGER, SHORTER = 3, 0.4  # the next step, after one that gained and one that did not
 # Takes the rows still running and their points; returns values and gradients.
 Objective = Callable[[Ints, Floats], tuple[Floats, Floats]]
 
 
-def descend(objective: Objective, start: Floats, enough: Floats, steps: int) -> Floats:
+def projected_bfgs(objective: Objective, start: Floats, enough: Floats, steps: int) -> Floats:
     """Projected BFGS from each row of `start` (m, d), until a step promises less than `enough` (m,).
 
     Coordinates that reach a face land on it exactly. Reference: Kelley, Iterative Methods for Optimization (1999), 5.5.
@@ -20,7 +22,7 @@ def descend(objective: Objective, start: Floats, enough: Floats, steps: int) -> 
     eye = np.eye(start.shape[1])
     # A first step that crosses half the cube in every coordinate, however weak: most optima are at corners.
     size = np.abs(gradient)
-    hessian = eye * (2 * size + 0.02 * size.max(axis=1, keepdims=True) + 1e-300)[:, None, :]
+    hessian = eye * (2 * size + WEAKEST * size.max(axis=1, keepdims=True) + 1e-300)[:, None, :]
     length = np.ones(len(rows))
     for _ in range(steps):
         free = ~(((s <= 0) & (gradient >= 0)) | ((s >= 1) & (gradient <= 0)))
@@ -38,7 +40,7 @@ def descend(objective: Objective, start: Floats, enough: Floats, steps: int) -> 
         new_value, new_gradient = objective(rows, trial)
         hessian = _updated(hessian, trial - s, new_gradient - gradient)
         better = new_value < value
-        length = np.where(better, np.minimum(3 * length, 1), 0.4 * length)
+        length = np.where(better, np.minimum(LONGER * length, 1), SHORTER * length)
         s[better], value[better], gradient[better] = trial[better], new_value[better], new_gradient[better]
         found[rows] = s
     return found

@@ -11,7 +11,9 @@ from evprop.bounding.search import BudgetSpent, Search
 from evprop.bounding.surrogate.space import Space
 from evprop.evidence.arrays import Floats, Ints
 
-TOLERANCE = 1e-3
+TOLERANCE = 1e-3  # of a response's range: finer than the evidence is ever known
+OFFERS, MOST_OFFERS = 30, 4000  # random points that each point of a design is picked from, and in all
+CONSIDERED = 0.3  # the share of them open to one pick: always the very farthest would fill only the boundary
 RECENT = 2000  # evaluations that a new point is compared with
 
 
@@ -19,7 +21,7 @@ class OutOfRounds(Exception):
     """`max_iterations` was reached."""
 
 
-class Archive:
+class History:
     """`points` (n, variables) and `values` (n, responses) are the evaluations that succeeded."""
 
     def __init__(self, search: Search) -> None:
@@ -85,7 +87,7 @@ class Archive:
         count, alive = size - len(self), np.flatnonzero(~self.search.ranges.failed)
         if count <= 0 or not len(alive):
             return
-        ids = rng.choice(alive, min(30 * count, 4000 + 2 * count))
+        ids = rng.choice(alive, min(OFFERS * count, MOST_OFFERS + 2 * count))
         points = space.scatter(ids, 1, rng)[:, 0]
         # The farthest points are corners, which say nothing of curvature: two picks in three are from the interior.
         inner = np.arange(len(ids)) % 2 == 0
@@ -95,7 +97,7 @@ class Archive:
             nearest = np.minimum(nearest, ((t - other) ** 2).sum(axis=1))
         picks: list[int] = []
         while len(picks) < count and nearest.max() > 0:
-            allowed = (inner | (len(picks) % 3 == 2)) & (rng.random(len(ids)) < 0.3)
+            allowed = (inner | (len(picks) % 3 == 2)) & (rng.random(len(ids)) < CONSIDERED)
             picks.append(int((nearest * np.where(allowed, 1, 1e-9)).argmax()))
             nearest = np.minimum(nearest, ((t - t[picks[-1]]) ** 2).sum(axis=1))
         if picks:
