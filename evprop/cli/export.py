@@ -10,7 +10,7 @@ from evprop.deck.loading import load_deck
 from evprop.models.dakota.tabular import Tabular
 from evprop.report.files import OutputError, atomic_text, check_writable, write_csv
 from evprop.report.parts.layout import count
-from evprop.study.model.stored_points import Stored, stored_evaluations
+from evprop.study.model.stored_points import StoredTable, stored_evaluations
 
 
 @click.command()
@@ -44,7 +44,7 @@ def export(deck: Path, paths: tuple[Path, ...]) -> None:
         click.echo(f"Wrote {count(len(stored.rows), 'evaluation')}{among} from {stored.folder} to {path}.")
 
 
-def _write_tabular(path: Path, stored: Stored, layout: Tabular) -> None:
+def _write_tabular(path: Path, stored: StoredTable, layout: Tabular) -> None:
     with atomic_text(path) as file:
         file.write(layout.heading([*stored.variables, *stored.responses]))
         for i, (values, _) in enumerate(stored.rows, 1):

@@ -14,10 +14,10 @@ from typing import Any
 
 from evprop.evaluation.pools import Pool
 from evprop.models.errors import Fault, SetupError
-from evprop.models.jobs import Result, perform
+from evprop.models.jobs import Reply, perform
 from evprop.models.model import Job, Model
 from evprop.models.processes.children import Closed, Processes
-from evprop.models.python.entry import pickled
+from evprop.models.python.entry_point import pickled
 
 _QUEUES = {"slurm": ("SLURMCluster", "sbatch"), "pbs": ("PBSCluster", "qsub")}
 _EXTRA = "running on a cluster needs the extra 'cluster'; in evprop's clone, run: pip install '.[cluster]'"
@@ -27,7 +27,7 @@ _runs: dict[str, tuple[Model, Processes] | None] = {}
 _lock = threading.Lock()
 
 
-def _perform(token: str, model: bytes, job: Job) -> Result:
+def _perform(token: str, model: bytes, job: Job) -> Reply:
     import pickle
 
     with _lock:
@@ -112,9 +112,9 @@ class Cluster(Pool):
             self._threads, self._counted = threads, time.monotonic()
         return self._limit or max(1, 2 * self._threads)
 
-    def submit(self, job: Job) -> Future[Result]:
+    def submit(self, job: Job) -> Future[Reply]:
         self._pickle = self._pickle or pickled(self._model)
-        future: Future[Result] = Future()
+        future: Future[Reply] = Future()
         try:
             remote = self._client.submit(
                 _perform, self._token, self._pickle, job, key=f"evprop-{self._token}-{job.number}"
@@ -125,7 +125,7 @@ class Cluster(Pool):
         remote.add_done_callback(lambda done: self._fetch(done, future))
         return future
 
-    def _fetch(self, remote: Any, future: Future[Result]) -> None:
+    def _fetch(self, remote: Any, future: Future[Reply]) -> None:
         from distributed import KilledWorker
 
         try:

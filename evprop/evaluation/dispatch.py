@@ -11,7 +11,7 @@ import numpy as np
 from evprop.evaluation.pools import Pool
 from evprop.models.errors import Failure, Fault, ModelError, plural
 from evprop.models.inputs import Floats, Ints
-from evprop.models.jobs import Result
+from evprop.models.jobs import Reply
 from evprop.models.model import Job, Model, Outcome
 
 if TYPE_CHECKING:
@@ -64,7 +64,7 @@ class Dispatcher:
         self._points = self._jobs = self._faults = 0
         self._told: set[str] = set()
         self._queue: deque[_Task] = deque()
-        self._running: dict[Future[Result], tuple[_Task, Job]] = {}
+        self._running: dict[Future[Reply], tuple[_Task, Job]] = {}
 
     def run(self, batch: Batch, places: Ints, on_done: Callable[[int], None]) -> None:
         """Fill in these rows of the batch. `on_done` hears how many more points are finished."""
@@ -121,7 +121,7 @@ class Dispatcher:
         cheap = int(_JOB_SECONDS * self._points / self.seconds)
         return max(1, min(cheap, share, 4 * self._points, _JOB_POINTS))
 
-    def _receive(self, batch: Batch, task: _Task, job: Job, result: Result) -> int:
+    def _receive(self, batch: Batch, task: _Task, job: Job, result: Reply) -> int:
         if isinstance(result, Fault):
             if len(task.places) > 1 and not self.model.batch_size:
                 halves = np.array_split(task.places, 2)

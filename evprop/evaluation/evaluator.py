@@ -12,7 +12,7 @@ from evprop.models.inputs import Floats, Ints
 from evprop.models.model import Model
 
 REMEMBERED = 8_000_000  # numbers held for an unrecorded model, before its points are forgotten
-_ENTRY = 12  # what a point costs beyond its coordinates and row, in numbers
+_OVERHEAD = 12  # what a point costs beyond its coordinates and row, in numbers
 
 
 class Evaluator:
@@ -63,10 +63,10 @@ class Evaluator:
     def formula(self, columns: list[Any]) -> list[Any]:
         return self._model.formula(columns)
 
-    def earlier(self) -> tuple[Floats, Floats]:
+    def stored_points(self) -> tuple[Floats, Floats]:
         """Stored successes from before this search first ran, in an order that does not depend on timing."""
         width = len(self._model.inputs.uncertain)
-        rows = sorted(self._store.earlier()) if self._store else []
+        rows = sorted(self._store.stored_points()) if self._store else []
         table = np.array(rows, dtype=float).reshape(-1, width + len(self.responses))
         return table[:, :width], table[:, width:]
 
@@ -84,7 +84,7 @@ class Evaluator:
     def _remembered(self, points: Floats, gradients: bool) -> Floats:
         if not self._store:
             for kind, memory in self._memories.items():
-                if len(memory) * (points.shape[1] + self._model.width(kind) + _ENTRY) > REMEMBERED:
+                if len(memory) * (points.shape[1] + self._model.width(kind) + _OVERHEAD) > REMEMBERED:
                     memory.clear()
         memory, left = self._memories[gradients], self.remaining
         slots, new = memory.split(points)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 
 from evprop.models.errors import assignments
-from evprop.models.jobs import Result, perform
+from evprop.models.jobs import Reply, perform
 from evprop.models.model import Job, Model
 from evprop.models.processes.children import Processes, check_platform
 
@@ -17,7 +17,7 @@ class Pool(ABC):
         return 1
 
     @abstractmethod
-    def submit(self, job: Job) -> Future[Result]: ...
+    def submit(self, job: Job) -> Future[Reply]: ...
 
     @abstractmethod
     def close(self) -> None:
@@ -33,8 +33,8 @@ class Inline(Pool):
         self._model, self._processes = model, Processes()
         self._job: Job | None = None
 
-    def submit(self, job: Job) -> Future[Result]:
-        future: Future[Result] = Future()
+    def submit(self, job: Job) -> Future[Reply]:
+        future: Future[Reply] = Future()
         self._job = job
         try:
             future.set_result(perform(self._model, job, self._processes))
@@ -87,7 +87,7 @@ class Threads(Pool):
     def width(self) -> int:
         return self._width
 
-    def submit(self, job: Job) -> Future[Result]:
+    def submit(self, job: Job) -> Future[Reply]:
         return self._executor.submit(perform, self._model, job, self._processes)
 
     def close(self) -> None:

@@ -7,10 +7,10 @@ from evprop.models.errors import Fault, SetupError
 from evprop.models.model import Job, Model, Outcome
 from evprop.models.processes.children import Processes
 
-Result = Outcome | Fault  # a fault here is the whole job's
+Reply = Outcome | Fault  # a fault here is the whole job's
 
 
-def perform(model: Model, job: Job, processes: Processes) -> Result:
+def perform(model: Model, job: Job, processes: Processes) -> Reply:
     start = time.perf_counter()
     try:
         outcome = model.evaluate(job, processes)

@@ -40,7 +40,7 @@ class Signature:
     """The interface's settings, and a digest for each file by its name relative to `folder`.
 
     `guessed` files are merely named by the model, which may write them rather than read them. Those that are
-    neither code nor templates are kept apart as `mentioned`, since a log or a switch may change without harm. Only a
+    neither code nor templates are kept apart as `data_files`, since a log or a switch may change without harm. Only a
     `thorough` signature looks into files for more files; the other kind is cheap, and enough for provenance.
     """
 
@@ -49,7 +49,7 @@ class Signature:
     thorough: bool = True
     files: dict[str, str] = field(default_factory=dict)
     guessed: set[str] = field(default_factory=set)
-    mentioned: dict[str, str] = field(default_factory=dict)
+    data_files: dict[str, str] = field(default_factory=dict)
 
     @property
     def fingerprint(self) -> str:
@@ -71,9 +71,9 @@ class Signature:
         """With the modules that it imports and the files that it names, if they lie beside it or the deck."""
         if self.add(path, guessed=guessed) and self.thorough and dependencies.is_program(path):
             beside, python = path.resolve().parent, dependencies.is_python(path)
-            self.add_mentions(dependencies.text_of(path), beside, python=python, guessed=guessed)
+            self.add_references(dependencies.text_of(path), beside, python=python, guessed=guessed)
 
-    def add_mentions(self, text: str, beside: Path, *, python: bool = False, guessed: bool = False) -> None:
+    def add_references(self, text: str, beside: Path, *, python: bool = False, guessed: bool = False) -> None:
         """What a script in the folder `beside`, or a command line, refers to."""
         named = list(dependencies.named(text, beside, self.folder))
         # A folder that it names may be one that it changes to, or puts on the import path.
@@ -86,11 +86,11 @@ class Signature:
             if dependencies.is_part(file, self.folder):
                 self.add_program(file, guessed=True)
             else:
-                self.mentioned[self._name(file)] = digest(file)
+                self.data_files[self._name(file)] = digest(file)
 
     def leave_out(self, path: Path) -> None:
         self.files.pop(name := self._name(path), None)
-        self.mentioned.pop(name, None)
+        self.data_files.pop(name, None)
         self.guessed.discard(name)
 
     def _name(self, path: Path) -> str:
@@ -108,7 +108,7 @@ class Signature:
             if digest(self.folder / name) != self.files[name]:
                 del self.files[name]
         self.guessed.clear()
-        self.mentioned = {name: old for name, old in self.mentioned.items() if digest(self.folder / name) == old}
+        self.data_files = {name: old for name, old in self.data_files.items() if digest(self.folder / name) == old}
 
     def edited(self) -> list[str]:
         """The files that have changed since they were added."""
@@ -127,5 +127,5 @@ class Signature:
             *(f"{name} is gone or no longer used" for name in gone),
         ]
 
-    def edited_mentions(self, mentioned: dict[str, str]) -> list[str]:
-        return [name for name, old in mentioned.items() if self.mentioned.get(name, old) != old]
+    def edited_data(self, data_files: dict[str, str]) -> list[str]:
+        return [name for name, old in data_files.items() if self.data_files.get(name, old) != old]

@@ -62,7 +62,9 @@ def create(folder: Path, responses: tuple[str, ...], signature: Signature) -> Pa
         draft.mkdir()
         with closing(sqlite3.connect(draft / FILE)) as database:
             database.executescript(f"BEGIN; {_SCHEMA}")
-            model = [json.dumps(part) for part in (responses, signature.settings, signature.files, signature.mentioned)]
+            model = [
+                json.dumps(part) for part in (responses, signature.settings, signature.files, signature.data_files)
+            ]
             database.execute("INSERT INTO model VALUES (?, ?, ?, ?)", model)
             database.commit()
             database.execute("PRAGMA journal_mode = WAL")

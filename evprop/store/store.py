@@ -21,7 +21,7 @@ _SPARE_BYTES = 1 << 18
 _SYNC_SECONDS = 1.0  # a commit survives kill -9 at once, and a power cut once it has been synchronised
 
 
-class Record(NamedTuple):
+class StoredEvaluation(NamedTuple):
     """A row of the table `evaluations`."""
 
     run: int
@@ -47,16 +47,16 @@ class Store:
         self.folder = folder
         self.finished = 0  # successful evaluations in the store
         self._database, self._model, self._signature = database, model, signature
-        self._values: dict[str, Record] = {}
-        self._gradients: dict[str, Record] = {}
-        self._failures: dict[str, Record] = {}
+        self._values: dict[str, StoredEvaluation] = {}
+        self._gradients: dict[str, StoredEvaluation] = {}
+        self._failures: dict[str, StoredEvaluation] = {}
         self._run = self._first_of_search = 0
         self._synchronised = time.monotonic()
         self._synchronous: bool | None = None
-        self._overflow: list[Record] = []
+        self._overflow: list[StoredEvaluation] = []
 
     def begin(self, search_key: str) -> None:
-        for record in map(Record._make, folders.evaluations(self.folder, self._database)):
+        for record in map(StoredEvaluation._make, folders.evaluations(self.folder, self._database)):
             if record.responses is None:
                 self._failures[record.inputs] = record
                 continue
@@ -101,7 +101,7 @@ class Store:
             return None
         return Failure(inputs, record.error or "", record.directory, record.output or "")
 
-    def earlier(self) -> Iterator[list[float]]:
+    def stored_points(self) -> Iterator[list[float]]:
         """Coordinates followed by responses."""
         for key, record in self._values.items():
             if record.run < self._first_of_search and (point := self._model.inputs.point(json.loads(key))):
@@ -120,9 +120,11 @@ class Store:
                 story = (fault.message, fault.output, fault.directory)
                 message, output, directory = (text and text.encode(errors="replace").decode() for text in story)
                 final = accepted and not fault.signalled
-                records.append(Record(*start, None, None, seconds, message, output, directory, fault.timeout, final))
+                records.append(
+                    StoredEvaluation(*start, None, None, seconds, message, output, directory, fault.timeout, final)
+                )
             elif np.isfinite(outcome.rows[i]).all():
-                records.append(Record(*start, *self._encode(outcome.rows[i], job.gradients), seconds))
+                records.append(StoredEvaluation(*start, *self._encode(outcome.rows[i], job.gradients), seconds))
         self._write(records)
 
     def _encode(self, row: Floats, gradients: bool) -> tuple[str, str | None]:
@@ -133,7 +135,7 @@ class Store:
         by_name = {each.name: table[:, each.column].tolist() for each in self._model.inputs.continuous}
         return json.dumps(row[:count].tolist()), json.dumps(by_name)
 
-    def _write(self, records: list[Record]) -> None:
+    def _write(self, records: list[StoredEvaluation]) -> None:
         if self._overflow:
             self._write_spare(records)
             return
@@ -146,7 +148,7 @@ class Store:
             with self._database as database:
                 if successes and not self.finished:
                     self._signature.forget_outputs()
-                    left = json.dumps(self._signature.files), json.dumps(self._signature.mentioned)
+                    left = json.dumps(self._signature.files), json.dumps(self._signature.data_files)
                     database.execute("UPDATE model SET files = ?, mentioned = ?", left)
                 added = database.executemany(folders.INSERT, records).rowcount
         except sqlite3.Error as error:
@@ -162,7 +164,7 @@ class Store:
         """Space set aside for the evaluations that finish after the disk has filled."""
         return self.folder / f"spare-{self._run}.jsonl"
 
-    def _write_spare(self, records: list[Record]) -> None:
+    def _write_spare(self, records: list[StoredEvaluation]) -> None:
         self._overflow += [record for record in records if record not in self._overflow]
         text = "".join(f"{json.dumps(record)}\n" for record in self._overflow).encode()
         for mode in ("r+b", "wb"):  # a file system that never overwrites in place needs the space given back
@@ -192,7 +194,7 @@ def open_store(
         try:
             if store.finished and not store.fits():
                 warn("the stored evaluations have other variables or other held values, so none is reused")
-            if store.finished and (edited := signature.edited_mentions(folders.model_of(database)[3])):
+            if store.finished and (edited := signature.edited_data(folders.model_of(database)[3])):
                 doubt = "the stored evaluations are reused all the same. If that affects them, run without --resume"
                 warn(f"the model mentions {', '.join(edited)}, which changed; {doubt}")
             yield store
@@ -201,18 +203,20 @@ def open_store(
             store.end(completed)
 
 
-def _survey(folder: Path, signature: Signature) -> tuple[int, list[str], Any]:
+def _inspect(folder: Path, signature: Signature) -> tuple[int, list[str], Any]:
     """The successes in a store, how the model has changed since, and whether its last run completed."""
     with folders.connected(folder) as database:
         _, settings, files, _ = folders.model_of(database)
         (count,) = database.execute("SELECT count(responses) FROM evaluations").fetchone()
-        count = count or sum(Record(*row).responses is not None for row in folders.evaluations(folder, database))
+        count = count or sum(
+            StoredEvaluation(*row).responses is not None for row in folders.evaluations(folder, database)
+        )
         last = database.execute("SELECT completed FROM runs ORDER BY run DESC").fetchone()
     return count, signature.changes(settings, files), last and last[0]
 
 
 def _can_resume(folder: Path, signature: Signature) -> bool:
-    count, changes, _ = _survey(folder, signature)
+    count, changes, _ = _inspect(folder, signature)
     if changes and count:
         what = f"{plural(count, 'evaluation')} in {folder}"
         repair = "Undo the change, or run without --resume; that store is kept either way"
@@ -222,7 +226,7 @@ def _can_resume(folder: Path, signature: Signature) -> bool:
 
 def _unfinished(folder: Path, signature: Signature) -> int:
     try:
-        count, changes, completed = _survey(folder, signature)
+        count, changes, completed = _inspect(folder, signature)
     except SetupError:
         return 0
     return 0 if changes or completed else count

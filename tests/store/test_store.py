@@ -75,7 +75,7 @@ def test_earlier_points_are_those_from_before_this_search(tmp_path):
     values(deck, [3], key="second", resume=True)
     for key, expected in (("first", []), ("second", [1, 2]), ("third", [1, 2, 3])):
         with evaluator_of(deck, key=key, resume=True) as evaluator:
-            points, found = evaluator.earlier()
+            points, found = evaluator.stored_points()
         assert (points.ravel().tolist(), (found / 2).ravel().tolist()) == (expected, expected)
 
 
@@ -205,7 +205,7 @@ def test_a_changed_state_value_reuses_nothing(tmp_path):
     for k in (2, 3, 2):
         deck = write_deck(tmp_path, {"command": {"run": "echo $(({k} * {x:.0f}))"}}, variables={"state": {"k": k}})
         with evaluator_of(deck, key=str(k), resume=True, told=told) as evaluator:
-            assert len(evaluator.earlier()[0]) == 0
+            assert len(evaluator.stored_points()[0]) == 0
             assert evaluator.values(np.array([[5.0]])).item() == 5 * k
     assert evaluator.reused == 1
     assert "other held values" in told[1]

@@ -67,7 +67,7 @@ class Capture(Block):
         return self
 
 
-class Batch(Block):
+class Batching(Block):
     """One call of the driver for many points."""
 
     size: Count | None = None
@@ -139,7 +139,7 @@ class Interface(Block):
         Literal["abort", "ignorance"] | Capture, _form(Literal["abort", "ignorance"], Capture)
     ] = "abort"
     """What a failed evaluation does. ignorance gives the cells that contain it an unbounded range."""
-    batch: Annotated[bool | Batch, _form(bool, Batch)] = False
+    batch: Annotated[bool | Batching, _form(bool, Batching)] = False
     """Give a Dakota driver or Dakota-style function many points in one call."""
     store: bool | None = None
     """Record each evaluation for --resume. By default, on for programs and off for functions and expressions."""

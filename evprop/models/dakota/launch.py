@@ -38,7 +38,7 @@ class Launch:
             signature.add_program(path)
         for path in self._others:
             signature.add(path, guessed=True)
-        signature.add_mentions(self.text, self._folder)
+        signature.add_references(self.text, self._folder)
 
     def arguments(self, parameters: str, results: str) -> list[str]:
         names = [] if self._verbatim else [parameters, results]

@@ -9,7 +9,7 @@ from evprop.models.dakota.parameters import typed
 from evprop.models.errors import Fault, Problems, Value, plural
 from evprop.models.inputs import Floats, Inputs
 from evprop.models.model import Job, Model, Outcome
-from evprop.models.python.entry import Entry
+from evprop.models.python.entry_point import EntryPoint
 from evprop.models.python.guard import fault_from
 from evprop.models.python.returned import numbers
 from evprop.models.signature import Signature
@@ -26,7 +26,7 @@ class CallbackModel(Model):
         self,
         inputs: Inputs,
         responses: Sequence[str],
-        entry: Entry,
+        entry: EntryPoint,
         *,
         arrays: bool = False,
         components: Sequence[str] = (),

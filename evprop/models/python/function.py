@@ -12,7 +12,7 @@ import numpy as np
 from evprop.models.errors import Fault, Misfit, Problems, plural
 from evprop.models.inputs import Floats, Inputs
 from evprop.models.model import Job, Model, Outcome
-from evprop.models.python.entry import Entry
+from evprop.models.python.entry_point import EntryPoint
 from evprop.models.python.guard import fault_from
 from evprop.models.python.returned import by_name, derivatives, number, numbers
 from evprop.models.signature import Signature
@@ -23,7 +23,13 @@ if TYPE_CHECKING:
 
 class FunctionModel(Model):
     def __init__(
-        self, inputs: Inputs, responses: Sequence[str], entry: Entry, gradient: Entry | None, *, vectorized: bool
+        self,
+        inputs: Inputs,
+        responses: Sequence[str],
+        entry: EntryPoint,
+        gradient: EntryPoint | None,
+        *,
+        vectorized: bool,
     ) -> None:
         super().__init__(inputs, responses)
         self.entry, self.gradient, self.vectorized = entry, gradient, vectorized
@@ -119,7 +125,7 @@ def _column(item: Any, name: str, count: int) -> Floats:
     return array.reshape(count)
 
 
-def _keywords(entry: Entry, names: Sequence[str]) -> list[str]:
+def _keywords(entry: EntryPoint, names: Sequence[str]) -> list[str]:
     """The parameter for each variable. Python respells some letters in source code, such as the micro sign."""
     try:
         parameters = inspect.signature(entry.load()).parameters

@@ -10,11 +10,11 @@ from typing import Any
 
 from evprop.models.errors import Fault, Misfit, SetupError
 from evprop.models.files import read_tail
-from evprop.models.jobs import Result, perform
+from evprop.models.jobs import Reply, perform
 from evprop.models.model import Job, Model, Outcome
 from evprop.models.processes import watchdog
 from evprop.models.processes.children import Clock, Closed, Processes, ending
-from evprop.models.python.entry import pickled
+from evprop.models.python.entry_point import pickled
 from evprop.models.python.guard import fault_from
 from evprop.models.signature import Signature
 
@@ -65,8 +65,8 @@ class _Worker:
             raise SetupError(f"a worker process could not load the model: {problem}".rstrip())
         self._output.truncate(0)
 
-    def ask(self, job: Job, clock: Clock) -> Result:
-        result: Result = self._exchange(pickle.dumps(job), clock)
+    def ask(self, job: Job, clock: Clock) -> Reply:
+        result: Reply = self._exchange(pickle.dumps(job), clock)
         if os.fstat(self._output.fileno()).st_size:
             self._output.seek(0)
             sys.stderr.write(self._output.read().decode(errors="replace"))

@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 from evprop.deck.blocks.base import suggest
 from evprop.deck.blocks.command import Command
 from evprop.deck.blocks.drivers import Drivers
-from evprop.deck.blocks.interface import Batch, Capture, Python
+from evprop.deck.blocks.interface import Batching, Capture, Python
 from evprop.deck.blocks.variables import Held
 from evprop.deck.deck import Deck
 from evprop.deck.errors import KeyPath
@@ -47,7 +47,7 @@ def build_model(deck: Deck, variables: Sequence[Variable]) -> Model:
     if problems:
         raise deck.error(*problems)
     if interface.batch:
-        model.batch_size = (isinstance(interface.batch, Batch) and interface.batch.size) or sys.maxsize
+        model.batch_size = (isinstance(interface.batch, Batching) and interface.batch.size) or sys.maxsize
     return model
 
 
@@ -87,17 +87,17 @@ def _model(deck: Deck, inputs: Inputs) -> Model:
 
 def _function(deck: Deck, inputs: Inputs, python: Python) -> Model:
     from evprop.models.python.callback import CallbackModel
-    from evprop.models.python.entry import Entry
+    from evprop.models.python.entry_point import EntryPoint
     from evprop.models.python.function import FunctionModel
     from evprop.models.python.scope import Scope
 
     folder = deck.folder.resolve()
     scope, names = Scope([folder]), deck.response_names
-    entry = Entry(python.function, folder, scope)
+    entry = EntryPoint(python.function, folder, scope)
     if python.style == "dakota":
         components, metadata = python.analysis_components, deck.responses.metadata
         return CallbackModel(inputs, names, entry, arrays=python.numpy, components=components, metadata=metadata)
-    gradient = Entry(python.gradient, folder, scope) if python.gradient else None
+    gradient = EntryPoint(python.gradient, folder, scope) if python.gradient else None
     return FunctionModel(inputs, names, entry, gradient, vectorized=python.vectorized)
 
 

@@ -45,7 +45,7 @@ def open_model(deck: Deck, cells: Cells, options: Options) -> Iterator[tuple[Sta
         if solver_name(deck) == "auto":
             watched.append(evaluator)
         if solver_name(deck) in ("ego", "sbgo"):
-            earlier.append(_inside(cells, evaluator.earlier()))
+            earlier.append(_inside(cells, evaluator.stored_points()))
         known = None
         if any(len(points) for points, _ in earlier):
             known = np.concatenate([points for points, _ in earlier]), np.concatenate([values for _, values in earlier])

@@ -11,7 +11,7 @@ from evprop.study.model.building import deck_file, model_inputs
 
 
 @dataclass(frozen=True)
-class Stored:
+class StoredTable:
     """A store's points, each once. A row has a value for each name, or None, and then the error, if any."""
 
     folder: Path
@@ -20,19 +20,19 @@ class Stored:
     rows: list[tuple[list[Value | None], str | None]]
 
 
-def stored_evaluations(deck: Deck) -> Stored:
+def stored_evaluations(deck: Deck) -> StoredTable:
     """Those of the deck's newest store, in the order in which they were asked for."""
-    from evprop.store.store import Record
+    from evprop.store.store import StoredEvaluation
 
     home = folders.home(deck_file(deck))
     folder = folders.newest(home)
     if folder is None:
         repair = "run the deck first" if deck.interface.recorded else "set interface.store to true and run the deck"
         raise SetupError(f"there are no stored evaluations in {home}; {repair}")
-    latest: dict[str, Record] = {}
+    latest: dict[str, StoredEvaluation] = {}
     with folders.connected(folder) as database:
         responses = folders.model_of(database)[0]
-        for record in map(Record._make, folders.evaluations(folder, database)):
+        for record in map(StoredEvaluation._make, folders.evaluations(folder, database)):
             if record.inputs not in latest or latest[record.inputs].responses is None:
                 latest[record.inputs] = record
     points = [json.loads(key) for key in latest]
@@ -43,4 +43,4 @@ def stored_evaluations(deck: Deck) -> Stored:
         ([*map(point.get, names), *json.loads(record.responses or json.dumps([None] * len(responses)))], record.error)
         for point, record in zip(points, latest.values(), strict=True)
     ]
-    return Stored(folder, names, responses, rows)
+    return StoredTable(folder, names, responses, rows)

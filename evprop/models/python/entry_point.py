@@ -25,7 +25,7 @@ Function = Callable[..., Any]
 _STARTS_PROGRAMS = re.compile(r"\b(import .*subprocess|from subprocess|os\.system|os\.popen)\b")
 
 
-class Entry:
+class EntryPoint:
     """A function given as `file.py:name`, as `package.module:name`, or as itself. Another process loads it anew."""
 
     def __init__(self, target: str | Function, folder: Path, scope: Scope) -> None:
@@ -41,7 +41,7 @@ class Entry:
                     scope.folders.insert(0, self._file.parent)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Entry, (self.target, self.folder, self.scope)
+        return EntryPoint, (self.target, self.folder, self.scope)
 
     @property
     def name(self) -> str:
