@@ -32,6 +32,7 @@ if TYPE_CHECKING:
 
 def check_interface(deck: Deck, warn: Callable[[str], None] = lambda text: None) -> None:
     """Raises DeckError with everything that can be found wrong without an evaluation."""
+    deck = deck.for_model
     for caution in build_model(deck, [item.variable for item in deck.inputs]).cautions:
         warn(caution)
 
@@ -84,6 +85,7 @@ def open_evaluator(deck: Deck, variables: Sequence[Variable], options: Options, 
 
 def try_once(deck: Deck) -> tuple[dict[str, Value], Outcome]:
     """One evaluation on this machine, in the middle of each input's heaviest focal element. It is not stored."""
+    deck = deck.for_model
     variables = [item.variable for item in deck.inputs]
     model = build_model(deck, variables)
     point = np.column_stack([v.place(np.array([v.mass.argmax()]), np.array([0.5])) for v in variables])

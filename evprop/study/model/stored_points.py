@@ -24,6 +24,7 @@ def stored_evaluations(deck: Deck) -> StoredTable:
     """Those of the deck's newest store, in the order in which they were asked for."""
     from evprop.store.store import StoredEvaluation
 
+    deck = deck.for_model
     home = folders.home(deck_file(deck))
     folder = folders.newest(home)
     if folder is None:
