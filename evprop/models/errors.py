@@ -51,6 +51,7 @@ class Fault(Exception):
     directory: str | None = None
     timeout: float | None = None
     signalled: bool = False
+    unread: bool = False  # the program ended well, so other readings may yet find the responses in its directory
 
 
 @dataclass(frozen=True)

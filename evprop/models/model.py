@@ -1,7 +1,7 @@
 """The one interface of all models: `evaluate(job, processes) -> Outcome`."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from evprop.models.errors import Fault
+from evprop.models.errors import Fault, Value
 from evprop.models.inputs import Floats, Inputs, Ints
 from evprop.models.signature import Signature
 
@@ -77,6 +77,10 @@ class Model(ABC):
 
     def load(self) -> None:  # noqa: B027
         """In a worker process: import whatever the first evaluation would have to."""
+
+    def reread(self, directory: Path, values: Mapping[str, Value]) -> Floats:
+        """The responses in the directory that an evaluation left, without another run."""
+        raise Fault("this kind of model leaves nothing that could be read again")
 
     def formula(self, columns: list[Any]) -> list[Any]:
         raise TypeError("the model's arithmetic is hidden in a program or behind Dakota's calling convention")
