@@ -1,5 +1,6 @@
 """An uncertain input with the story of its focal elements, and the ways to simplify one."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from itertools import compress
 from typing import Self
@@ -7,17 +8,20 @@ from typing import Self
 import numpy as np
 
 from evprop.evidence.combination import Body, Combination, Element, Interval
-from evprop.evidence.laws import FuzzyNumber, PBox
+from evprop.evidence.distributions import truncated
+from evprop.evidence.laws import Law, PBox
 from evprop.evidence.variable import Kind, Variable
 
 
 @dataclass(frozen=True, eq=False)
 class Input:
     variable: Variable
-    law: FuzzyNumber | PBox | None = None  # what the elements are slices of
+    law: Law | None = None  # what the elements are slices of
     combination: Combination | None = None  # or the sources that they came from
     warnings: tuple[str, ...] = ()
     default_slices: bool = False  # the deck left the slicing of the law open, so the law may be used as it is
+    family: str | None = None  # of an input declared as a distribution
+    parameters: Mapping[str, "float | Input | str"] | None = None  # unless it has sources; a str names a variable
 
     @classmethod
     def of(cls, body: Body, kind: Kind, combination: Combination | None = None, warnings: tuple[str, ...] = ()) -> Self:
@@ -42,12 +46,19 @@ class Input:
             elements = [frozenset(compress(variable.values, row)) for row in variable.members.tolist()]
         return list(zip(elements, variable.mass.tolist(), strict=True))
 
+    @property
+    def intervals(self) -> Body:
+        """The body, with each set of numbers replaced by its span."""
+        return [(e if isinstance(e, Interval) else Interval(min(e), max(e)), mass) for e, mass in self.body]
+
     def named(self, name: str) -> Self:
         return replace(self, variable=replace(self.variable, name=name))
 
     def as_released(self) -> Self:
         """With the elements that format 1 baselines were made from: a positive law's first slice starts at 0."""
-        if not (isinstance(self.law, PBox) and self.law.starts_at_zero):
+        if not (isinstance(self.law, PBox) and self.law.starts_at_zero) or truncated(
+            self.law.family, self.law.parameters
+        ):
             return self
         return replace(self, variable=replace(self.variable, lower=np.r_[0.0, self.variable.lower[1:]]))
 

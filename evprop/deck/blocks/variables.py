@@ -3,13 +3,16 @@
 from collections.abc import Iterable, Mapping
 from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self
 
-from pydantic import model_validator
+from pydantic import ValidationInfo, model_validator
 
-from evprop.deck.blocks import laws
 from evprop.deck.blocks.base import Block, Built, Forms, Name, Scalar, refusal
 from evprop.deck.blocks.elements import Reading
 from evprop.deck.blocks.flat import FlatIntervals
+from evprop.deck.blocks.laws import families, nonparametric
+from evprop.deck.blocks.laws.base import Sliced
+from evprop.deck.blocks.laws.sources import LawSources, Sourced, placed
 from evprop.deck.blocks.sources import EvidenceForms, build_input
+from evprop.deck.errors import KeyPath
 from evprop.evidence.inputs import Input
 from evprop.evidence.variable import Kind, Value
 
@@ -54,8 +57,17 @@ def _intervals(kind: Kind) -> Built:
     return Built(Annotated[named | FlatIntervals, Forms(shape)], build)
 
 
-def _sliced(law: type[laws.Sliced]) -> Built:
-    return Built(_by_name(law, lambda given, _: given.build()), lambda inputs, _: inputs)
+def _sliced(law: type[Sliced]) -> Built:
+    def shape(value: object) -> Any:
+        return LawSources if isinstance(value, Mapping) and "sources" in value else law
+
+    def build(given: Sliced, reading: Reading | None) -> Input | Sliced | Sourced:
+        """A block that names other variables is built once they are."""
+        reading = reading or Reading()
+        block = given.read_as(law, reading) if isinstance(given, LawSources) else given
+        return block if block.names else block.build(reading, {})
+
+    return Built(_by_name(Annotated[law | LawSources, Forms(shape)], build), lambda inputs, _: inputs)
 
 
 StateForms = Annotated[Scalar | State, Forms(lambda value: State if isinstance(value, Mapping) else Scalar)]
@@ -72,17 +84,22 @@ class Variables(Block):
     """Integer inputs, likewise."""
     discrete_uncertain_set: Annotated[Inputs, Built(_elements("set"), lambda inputs, _: inputs)] = {}
     """Inputs that take listed numbers or strings: for each, a list of {values, bpa}, a file, or several sources."""
-    fuzzy_uncertain: Annotated[Inputs, _sliced(laws.Fuzzy)] = {}
-    normal_uncertain: Annotated[Inputs, _sliced(laws.Normal)] = {}
-    lognormal_uncertain: Annotated[Inputs, _sliced(laws.Lognormal)] = {}
-    uniform_uncertain: Annotated[Inputs, _sliced(laws.Uniform)] = {}
-    loguniform_uncertain: Annotated[Inputs, _sliced(laws.Loguniform)] = {}
-    triangular_uncertain: Annotated[Inputs, _sliced(laws.Triangular)] = {}
-    exponential_uncertain: Annotated[Inputs, _sliced(laws.Exponential)] = {}
-    beta_uncertain: Annotated[Inputs, _sliced(laws.Beta)] = {}
-    gamma_uncertain: Annotated[Inputs, _sliced(laws.Gamma)] = {}
-    gumbel_uncertain: Annotated[Inputs, _sliced(laws.Gumbel)] = {}
-    weibull_uncertain: Annotated[Inputs, _sliced(laws.Weibull)] = {}
+    fuzzy_uncertain: Annotated[Inputs, _sliced(nonparametric.Fuzzy)] = {}
+    normal_uncertain: Annotated[Inputs, _sliced(families.Normal)] = {}
+    lognormal_uncertain: Annotated[Inputs, _sliced(families.Lognormal)] = {}
+    uniform_uncertain: Annotated[Inputs, _sliced(families.Uniform)] = {}
+    loguniform_uncertain: Annotated[Inputs, _sliced(families.Loguniform)] = {}
+    triangular_uncertain: Annotated[Inputs, _sliced(families.Triangular)] = {}
+    exponential_uncertain: Annotated[Inputs, _sliced(families.Exponential)] = {}
+    beta_uncertain: Annotated[Inputs, _sliced(families.Beta)] = {}
+    gamma_uncertain: Annotated[Inputs, _sliced(families.Gamma)] = {}
+    gumbel_uncertain: Annotated[Inputs, _sliced(families.Gumbel)] = {}
+    weibull_uncertain: Annotated[Inputs, _sliced(families.Weibull)] = {}
+    frechet_uncertain: Annotated[Inputs, _sliced(families.Frechet)] = {}
+    moments_uncertain: Annotated[Inputs, _sliced(nonparametric.KnownMoments)] = {}
+    """Inputs of which only the range, the mean or the deviation is known."""
+    sample_uncertain: Annotated[Inputs, _sliced(nonparametric.Measurements)] = {}
+    """Inputs known from measurements."""
     state: dict[Name, StateForms] = {}
     """Inputs held fixed."""
     normalize: bool = False
@@ -97,6 +114,25 @@ class Variables(Block):
                     raise refusal([((key, name), f"'{name}' is already a variable under {kinds[name]}; rename one")])
         if len(kinds) == len(self.state):
             raise ValueError("there is no uncertain variable; add one, as under 'continuous_interval_uncertain'")
+        return self
+
+    @model_validator(mode="after")
+    def _named_parameters(self, info: ValidationInfo) -> Self:
+        blocks = {key: entries for key, entries in self if key != "state" and isinstance(entries, dict)}
+        found = {name: item for entries in blocks.values() for name, item in entries.items()}
+        known: dict[str, Input | Value | None] = {
+            name: item if isinstance(item, Input) else None for name, item in found.items()
+        }
+        known |= {held.name: held.value for held in self.held()}
+        problems: list[tuple[KeyPath, str]] = []
+        for key, entries in blocks.items():
+            for name in (name for name in entries if known[name] is None):
+                try:
+                    entries[name] = entries[name].build(info.context or Reading(), known)
+                except ValueError as error:
+                    problems += placed((key, name), error)
+        if problems:
+            raise refusal(problems)
         return self
 
     def inputs(self, keys: Iterable[str]) -> tuple[Input, ...]:

@@ -5,8 +5,10 @@ import numpy as np
 import pytest
 
 from evprop.evidence.combination import Interval
+from evprop.evidence.distributions import Distribution
 from evprop.evidence.joint import iman_conover
 from evprop.evidence.laws import FuzzyNumber, PBox
+from evprop.evidence.laws.several import Mixture
 
 U = 0.3
 Z = NormalDist().inv_cdf(U)
@@ -116,3 +118,39 @@ def test_a_positive_distribution_is_never_zero(shape):
     law = pbox("gamma", alpha=shape, beta=2)
     assert law.sliced("x", 20).lower[0] > 0
     assert law.at_scores(np.array([-9.0]))[0] > 0
+
+
+@pytest.mark.parametrize(
+    ("family", "parameters"),
+    [
+        ("normal", {"mean": (0, 0.5), "std_deviation": (0.2, 6), "lower_bound": -3, "upper_bound": 1}),
+        ("lognormal", {"mean": (1, 3), "std_deviation": (0.5, 9), "lower_bound": 0.5, "upper_bound": 4}),
+        ("weibull", {"alpha": (0.5, 8), "beta": (1, 2), "upper_bound": 2.5}),
+        ("gamma", {"alpha": (1, 3), "beta": (1, 2), "lower_bound": (1, 2)}),
+        ("beta", {"alpha": (1, 3), "beta": (1, 2), "lower_bound": 0, "upper_bound": 1}),
+        ("uniform", {"lower_bound": -1, "upper_bound": 1, "location": (3, 4), "scale": (1, 2)}),
+    ],
+)
+def test_a_pbox_is_the_envelope_of_its_members(family, parameters):
+    z = np.array([-3, -1, -0.3, 0.2, 0.8, 3])
+    axes = np.meshgrid(*(np.geomspace(*np.add(g, 1), 25) - 1 if np.ndim(g) else g for g in parameters.values()))
+    members = Distribution(family, {name: axis.reshape(-1, 1) for name, axis in zip(parameters, axes, strict=True)})
+    quantiles = members.at_scores(z)
+    lower, upper = pbox(family, **parameters).at_scores(z)
+    assert (lower <= quantiles.min(axis=0) + 1e-7).all()
+    assert (upper >= quantiles.max(axis=0) - 1e-7).all()
+    assert np.r_[lower, upper] == pytest.approx(np.r_[quantiles.min(axis=0), quantiles.max(axis=0)], abs=0.005)
+
+
+def test_drawing_from_a_mixture_gives_each_part_its_mass_and_its_own_intervals():
+    narrow, wide = pbox("uniform", lower_bound=(0, 1), upper_bound=(4, 5)), pbox("normal", mean=(0, 3), std_deviation=1)
+    lower, upper = Mixture([narrow, wide], [0.25, 0.75]).interval((np.arange(40_000) + 0.5) / 40_000)
+    assert np.isclose(upper - lower, 1).mean() == pytest.approx(0.25, abs=1e-3)
+    assert np.isclose(upper - lower, 3).mean() == pytest.approx(0.75, abs=1e-3)
+    assert (lower <= 1).mean() == pytest.approx(0.25 / 4 + 0.75 * NormalDist().cdf(1), abs=1e-3)
+
+
+def test_a_rare_part_of_a_mixture_is_found_in_the_tail():
+    parts = [pbox("normal", mean=mean, std_deviation=1) for mean in (0, 100)]
+    z = -NormalDist().inv_cdf(1e-12 * 0.1)
+    assert Mixture(parts, [1, 1e-12]).at_scores(np.array([z]))[0] == pytest.approx(100 + NormalDist().inv_cdf(0.9))

@@ -1,0 +1,1 @@
+"""Inputs given by a law: fuzzy numbers, distributions, moments and measurements."""
