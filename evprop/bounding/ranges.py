@@ -11,6 +11,7 @@ SIGN = np.array([1.0, -1.0])
 
 # Sharing a batch costs much the same up to thousands of points, so small ones wait until a range is read.
 MAX_WAITING = 200_000
+GROWTH, SPARE = 1.5, 1.25  # of the pool, on its points and on the bounds: sweeps stay rare, and unused pages are free
 
 
 class Ranges:
@@ -23,7 +24,7 @@ class Ranges:
         self._values: Floats = np.tile(SIGN * np.inf, (cells.count, responses, 1))
         self._sharing = Sharing(cells)
         self._rows: Ints = np.zeros(self._values.shape, dtype=np.int64)
-        self._pool: Floats = np.full((64, len(cells.variables)), np.nan)  # row 0 stands for no point
+        self._pool: Floats = np.full((1, len(cells.variables)), np.nan)  # row 0 stands for no point
         self._used = 1
         self._waiting: list[tuple[Floats, Floats]] = []
         self._waiting_points = 0
@@ -76,9 +77,7 @@ class Ranges:
     def _catch_up(self) -> None:
         if self._waiting:
             batches, self._waiting, self._waiting_points = self._waiting, [], 0
-            points, values = (
-                np.concatenate(parts) if len(parts) > 1 else parts[0] for parts in zip(*batches, strict=True)
-            )
+            points, values = map(np.concatenate, zip(*batches, strict=True)) if len(batches) > 1 else batches[0]
             self._share(points, values, None)
 
     def _share(self, points: Floats, values: Floats, owners: Ints | None) -> None:
@@ -94,8 +93,7 @@ class Ranges:
             live[0] = live[self._rows] = True
             self._rows = (np.cumsum(live) - 1)[self._rows]
             survivors, self._used = self._pool[: self._used][live], int(live.sum())
-            # Room for every bound keeps these sweeps rare, and pages that are never written cost nothing.
-            room = max((self._used + len(points)) * 3 // 2, self._rows.size * 5 // 4 + 64)
+            room = int(max(GROWTH * (self._used + len(points)), SPARE * self._rows.size))
             self._pool = np.empty((room, points.shape[1]))
             self._pool[: self._used] = survivors
         start, self._used = self._used, self._used + len(points)

@@ -11,8 +11,9 @@ from evprop.evidence.variable import Variable
 # Listed cells have no structure to exploit. Past this many comparisons for each point, it counts for its owner alone.
 MAX_COMPARISONS = 10_000
 # A table with an entry for every combination of regions pays while it has at most this many entries for each point.
-MAX_TABLE_RATIO = 40
-MAX_TABLE = 16_000_000
+MAX_TABLE_RATIO, MAX_TABLE, MAX_PAIRS = 40, 16_000_000, 4_000_000  # the last two hold memory down
+CALL, SHORT = 500, 1000  # what one call of NumPy costs, in entries; a length below which the plainest way is fastest
+FEW_REGIONS = 16  # counting these beats a binary search and its mispredicted branches
 
 
 class Sharing:
@@ -20,7 +21,7 @@ class Sharing:
 
     def __init__(self, cells: Cells) -> None:
         self._cells = cells
-        self._axes = [_Axis(variable) for variable in cells.variables] if cells.picks is None else []
+        self._axes = [_Regions(variable) for variable in cells.variables] if cells.picks is None else []
         self.separable = bool(self._axes) and math.prod(axis.radix for axis in self._axes) < 2**63
 
     def winners(self, points: Floats, keys: Floats, owners: Ints | None) -> tuple[Ints, Ints]:
@@ -42,7 +43,7 @@ class Sharing:
         holds = [axis.holds[present] for axis, present in zip(self._axes, used, strict=True)]
         size = math.prod(max(len(held), int(held.any(axis=0).sum())) for held in holds)
         steps = sum(np.count_nonzero(held) for held in holds)
-        if size * ranks.shape[1] > MAX_TABLE or size + 500 * steps > MAX_TABLE_RATIO * (len(points) + 1000):
+        if size * ranks.shape[1] > MAX_TABLE or size + CALL * steps > MAX_TABLE_RATIO * (len(points) + SHORT):
             return self._by_axis(regions, ranks)
         code = np.zeros(len(points), dtype=np.int64)
         for region, present, held in zip(regions, used, holds, strict=True):
@@ -62,7 +63,7 @@ class Sharing:
             row, element = axis.elements(region)
             size = axis.holds.shape[1]
             code, ranks = (ahead[row] * size + element) * done + behind[row], ranks.take(row, axis=0)
-            if len(code) > 2 * merged + 500:
+            if len(code) > 2 * merged + CALL:
                 code, ranks = _least(code, ranks)
                 merged = len(code)
             done *= size
@@ -70,13 +71,13 @@ class Sharing:
 
     def _by_pair(self, points: Floats, ranks: Ints) -> tuple[Ints, Ints]:
         found = []
-        for ids in self._cells.chunks(max(1, 4_000_000 // len(points))):
+        for ids in self._cells.chunks(max(1, MAX_PAIRS // len(points))):
             row, column = np.nonzero(self._cells.contains(ids, points))
             found.append(_least(ids[column], ranks[row]))
         return np.concatenate([ids for ids, _ in found]), np.concatenate([least for _, least in found])
 
 
-class _Axis:
+class _Regions:
     """One variable's line, cut into regions whose points all lie in the same elements."""
 
     def __init__(self, variable: Variable) -> None:
@@ -94,9 +95,8 @@ class _Axis:
         self._elements = np.nonzero(self.holds)[1]
 
     def region(self, x: Floats) -> Ints:
-        if len(self._starts) > 16 or len(x) < 2000:
+        if len(self._starts) > FEW_REGIONS or len(x) < 2 * SHORT:
             return np.searchsorted(self._starts, x, side="right") - 1
-        # For a few regions, counting beats a binary search and its mispredicted branches.
         return np.asarray((x >= self._starts[1:, None]).sum(axis=0, dtype=np.int8), dtype=np.int64)
 
     def elements(self, regions: Ints) -> tuple[Ints, Ints]:
@@ -131,7 +131,7 @@ def _by_table(code: Ints, holds: list[Bools], ranks: Ints) -> tuple[Ints, Ints]:
 
 def _stable_order(keys: Floats) -> Ints:
     """A stable argsort, a few times faster than NumPy's for long arrays."""
-    if len(keys) < 1000:
+    if len(keys) < SHORT:
         return np.argsort(keys, kind="stable")
     order = np.argsort(keys)
     ordered = keys[order]

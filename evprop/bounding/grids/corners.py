@@ -22,9 +22,7 @@ class Least(NamedTuple):
     corners: Ints
 
     def take(self, chosen: Ints | slice) -> "Least":
-        if isinstance(chosen, slice):
-            return Least(self.keys[:, chosen], self.corners[:, chosen])
-        return Least(self.keys.take(chosen, axis=1), self.corners.take(chosen, axis=1))
+        return Least._make(a[:, chosen] if isinstance(chosen, slice) else a.take(chosen, axis=1) for a in self)
 
     def lesser(self, other: "Least") -> "Least":
         return Least(np.minimum(self.keys, other.keys), np.where(other.keys < self.keys, other.corners, self.corners))
@@ -33,7 +31,7 @@ class Least(NamedTuple):
         return Least(self.keys.reshape(shape), self.corners.reshape(shape))
 
 
-class Axis:
+class GridAxis:
     """One variable's distinct ends. An element holds those from `first` to `last`, its own and any between."""
 
     def __init__(self, variable: Variable) -> None:
@@ -73,11 +71,11 @@ def _as_slice(indices: Ints) -> Ints | slice:
     return slice(indices[0], indices[-1] + 1) if (np.diff(indices) == 1).all() else indices
 
 
-class Grid:
+class CornerGrid:
     """Corners are numbered with the longest axis changing fastest, so that blocks of them are never small."""
 
     def __init__(self, cells: Cells) -> None:
-        self.axes = [Axis(variable) for variable in cells.variables]
+        self.axes = [GridAxis(variable) for variable in cells.variables]
         self.count = math.prod(map(len, self.axes))
         self._order = sorted(range(len(self.axes)), key=lambda j: len(self.axes[j]))
         self.strides = [0] * len(self.axes)
@@ -95,9 +93,7 @@ class Grid:
 
     def cell_ids(self) -> Ints:
         """The cells in the order in which `least` gives them."""
-        return self._sum(
-            [np.arange(len(axis.first)) * n for axis, n in zip(self.axes, self._cell_strides, strict=True)]
-        )
+        return self._sum([np.arange(len(a.first)) * n for a, n in zip(self.axes, self._cell_strides, strict=True)])
 
     def last_corners(self) -> Ints:
         """The highest number among each cell's corners, in the same order."""

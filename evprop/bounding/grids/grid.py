@@ -12,6 +12,7 @@ from evprop.evidence.cells import Cells
 from evprop.evidence.variable import Variable
 
 MAX_POINTS = 100_000_000
+BUDGET_PARTS, MIN_BATCH = 16, 64  # a budget goes in parts, so that finished cells are settled before it ends
 
 
 def evaluate_grid(search: Search, parts: int) -> None:
@@ -46,10 +47,7 @@ def grid_size(cells: Cells, parts: int) -> int:
     counts = [_count(variable, parts) for variable in cells.variables]
     if cells.picks is not None:
         return cells.count * math.prod(counts)
-    if (
-        math.prod(counts) > MAX_POINTS
-        or max(n * size for n, size in zip(counts, cells.shape, strict=True)) > MAX_POINTS
-    ):
+    if max(math.prod(counts), *(n * size for n, size in zip(counts, cells.shape, strict=True))) > MAX_POINTS:
         return MAX_POINTS + 1
     return math.prod(len(np.unique(_nodes(variable, parts))) for variable in cells.variables)
 
@@ -74,7 +72,7 @@ def _cell_by_cell(search: Search, nodes: list[Floats]) -> None:
     order, shape = by_mass(search), [table.shape[1] for table in nodes]
     each, step = math.prod(shape), max(1, CHUNK // len(nodes))
     if (remaining := search.evaluator.remaining) is not None:
-        step = min(step, remaining // 16 + 64)  # so that finished cells are settled before the budget ends
+        step = min(step, remaining // BUDGET_PARTS + MIN_BATCH)
     for start in range(0, each * len(order), step):
         end = min(start + step, each * len(order))
         position, *digits = _digits(np.arange(start, end), [len(order), *shape])

@@ -18,12 +18,13 @@ from evprop.evidence.cells import Cells
 from evprop.evidence.variable import Variable
 
 FINEST = 1e-18  # of a cell's width: what ends the cutting near zero, where floats never run out
+UNBOUNDED = 4  # an unbounded slope counts as this many of the steepest bounded one, so that both get cut
 
 
 class Boxes(NamedTuple):
     """`lo` and `hi`, shape (variables, boxes), are coordinates that the cell holds. The rest have shape (boxes,)."""
 
-    task: Ints  # twice the cell's row in the Space, plus 1 if the formula is to be maximised
+    task: Ints  # twice the cell's row in the RootBoxes, plus 1 if the formula is to be maximised
     lo: Floats
     hi: Floats
     floor: Floats  # a lower bound on the formula, or on its negative if it is to be maximised
@@ -41,7 +42,7 @@ def join(parts: list[Boxes]) -> Boxes:
     return Boxes._make(np.concatenate(arrays, axis=-1) for arrays in zip(*parts, strict=True))
 
 
-class Survey(NamedTuple):
+class BoxBounds(NamedTuple):
     """What a step found, with the formula's sign turned as in `Boxes.floor`."""
 
     boxes: Boxes  # shrunk to the faces that hold the minimum, with better floors
@@ -64,7 +65,7 @@ def values_of(variables: tuple[Variable, ...], coordinates: Floats) -> Floats:
     return values
 
 
-class Space:
+class RootBoxes:
     """The cells `ids`, and the geometry of boxes within them."""
 
     def __init__(self, cells: Cells, ids: Ints) -> None:
@@ -76,14 +77,13 @@ class Space:
         lo, hi = self._lo[:, tasks // 2], self._hi[:, tasks // 2]
         return Boxes(tasks, lo, hi, np.full(len(tasks), -np.inf), np.zeros_like(tasks))
 
-    def survey(self, formula: Formula, boxes: Boxes) -> Survey:
-        parts = [
-            self._survey(formula, boxes.take(slice(i, i + formula.batch))) for i in range(0, boxes.size, formula.batch)
-        ]
+    def bound(self, formula: Formula, boxes: Boxes) -> BoxBounds:
+        size = formula.batch
+        parts = [self._bound(formula, boxes.take(slice(i, i + size))) for i in range(0, boxes.size, size)]
         if len(parts) == 1:
             return parts[0]
         shrunk, *rest = zip(*parts, strict=True)
-        return Survey(join(list(shrunk)), *(np.concatenate(arrays, axis=-1) for arrays in rest))
+        return BoxBounds(join(list(shrunk)), *(np.concatenate(arrays, axis=-1) for arrays in rest))
 
     def split(self, boxes: Boxes, axis: Ints) -> Boxes:
         """Both halves of each box that has an axis, and the others as they are."""
@@ -97,7 +97,7 @@ class Space:
             left.hi[j, cut[rows]], right.lo[j, rows] = _either_side(self.variables[j], elements, middle)
         return join([left, right])
 
-    def _survey(self, formula: Formula, boxes: Boxes) -> Survey:
+    def _bound(self, formula: Formula, boxes: Boxes) -> BoxBounds:
         flip, (root,) = boxes.task % 2 == 1, formula.roots
 
         def signed(a: Interval) -> Interval:
@@ -117,7 +117,7 @@ class Space:
         shrunk = boxes._replace(lo=lo, hi=hi, floor=floor)
         axis = self._axis(shrunk, (slopes.hi - slopes.lo) * (box.hi - box.lo), natural.hi - natural.lo)
         shrank = ((hi == lo) & (boxes.hi > boxes.lo) & (slopes.lo < slopes.hi)).any(axis=0) & (hi > lo).any(axis=0)
-        return Survey(shrunk, centre, value.lo, value.hi, np.where(shrank, AGAIN, axis))
+        return BoxBounds(shrunk, centre, value.lo, value.hi, np.where(shrank, AGAIN, axis))
 
     def _enclose(self, formula: Formula, boxes: Boxes) -> tuple[Interval, Interval]:
         """The natural extension, and the slopes (variables, boxes)."""
@@ -159,7 +159,7 @@ class Space:
         scale = np.where(bounded & divisible, smear, 0.0).max(axis=0)
         scale = np.maximum(scale, np.where(excess < np.inf, excess, 0.0)) + 1e-200
         widest = np.where(divisible, share, 0.0).max(axis=0)
-        score = np.where(bounded, smear, 4 * scale * share / widest)
+        score = np.where(bounded, smear, UNBOUNDED * scale * share / widest)
         return np.where(divisible.any(axis=0), np.where(divisible, score, -1.0).argmax(axis=0), TOO_SMALL)
 
 
@@ -168,7 +168,5 @@ def _either_side(variable: Variable, elements: Ints, middle: Floats) -> tuple[Fl
     if variable.members is not None:
         positions, held = np.arange(float(len(variable.values))), variable.members[elements]
         before = positions <= middle[:, None]
-        return np.where(held & before, positions, -1).max(axis=1), np.where(held & ~before, positions, np.inf).min(
-            axis=1
-        )
+        return np.where(held & before, positions, -1).max(1), np.where(held & ~before, positions, np.inf).min(1)
     return (np.floor(middle), np.floor(middle) + 1) if variable.discrete else (middle, middle)

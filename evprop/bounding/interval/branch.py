@@ -4,12 +4,13 @@ from typing import Protocol
 
 import numpy as np
 
-from evprop.bounding.interval.boxes import TOO_SMALL, Boxes, Space, Survey, join
+from evprop.bounding.interval.boxes import TOO_SMALL, BoxBounds, Boxes, RootBoxes, join
 from evprop.bounding.interval.formula import Formula
 from evprop.evidence.arrays import Bools, Floats, Ints
 
-ROUND = 16_384  # boxes surveyed in a round
-STORE = 4_000_000  # coordinates of the boxes that wait
+ROUND = 16_384  # boxes bounded in a round
+QUEUE_SHARE = 4  # or one in this many of a long queue, which is dear to sort
+STORE, BOX_NUMBERS = 4_000_000, 8  # coordinates of the boxes that wait, and the fewest that a box counts as
 FEW = 64  # boxes: a task with no more than these is cheap to carry on with
 
 # Unless the deck limits the rounds: at most these, and boxes worth so many operations besides a few for each task.
@@ -38,10 +39,10 @@ class Refinement:
     boxes is a proven bound at any moment.
     """
 
-    def __init__(self, space: Space, formula: Formula, goal: Goal, rounds: int | None) -> None:
-        self._space, self._formula, self._goal = space, formula, goal
-        self._proven = np.full(2 * len(space.ids), np.inf)
-        self._boxes = space.whole(np.arange(len(self._proven)))
+    def __init__(self, roots: RootBoxes, formula: Formula, goal: Goal, rounds: int | None) -> None:
+        self._roots, self._formula, self._goal = roots, formula, goal
+        self._proven = np.full(2 * len(roots.ids), np.inf)
+        self._boxes = roots.whole(np.arange(len(self._proven)))
         self._rounds = rounds or ROUNDS
         self._effort = np.inf if rounds else EFFORT / len(formula.nodes) + BOXES_PER_TASK * len(self._proven)
         self.cut_short = False
@@ -61,16 +62,16 @@ class Refinement:
     def advance(self) -> None:
         counts = np.bincount(self._boxes.task, minlength=len(self._proven))
         now, waiting = self._choose(self._boxes, counts)
-        survey = self._space.survey(self._formula, now)
-        self._rounds = self._rounds - 1 if self._attain(survey) else 0
+        found = self._roots.bound(self._formula, now)
+        self._rounds = self._rounds - 1 if self._attain(found) else 0
         self._effort -= max(now.size, OVERHEAD)
-        boxes, target = survey.boxes, self._goal.target(counts <= FEW)
-        rounding = survey.centre_hi - survey.centre_lo
+        boxes, target = found.boxes, self._goal.target(counts <= FEW)
+        rounding = found.centre_hi - found.centre_lo
         # No cut can lift a floor above the enclosure at a point.
-        stuck = boxes.floor >= survey.centre_lo - np.where(rounding < np.inf, rounding, 0)
-        done = stuck | (survey.axis == TOO_SMALL) | (boxes.floor >= target[boxes.task])
+        stuck = boxes.floor >= found.centre_lo - np.where(rounding < np.inf, rounding, 0)
+        done = stuck | (found.axis == TOO_SMALL) | (boxes.floor >= target[boxes.task])
         self._retire(boxes, done)
-        self._boxes = self._prune(join([waiting, self._space.split(boxes.take(~done), survey.axis[~done])]), target)
+        self._boxes = self._prune(join([waiting, self._roots.split(boxes.take(~done), found.axis[~done])]), target)
 
     def finish(self) -> Floats:
         """Each task's proven floor."""
@@ -79,14 +80,14 @@ class Refinement:
         self._give_up(self._boxes)
         return self._proven
 
-    def _attain(self, survey: Survey) -> bool:
+    def _attain(self, found: BoxBounds) -> bool:
         """Offer each task's most promising centre, if that improves on its best."""
-        task, least = survey.boxes.task, self._goal.best().copy()
-        hopeful = np.flatnonzero(survey.centre_hi < least[task])
-        np.minimum.at(least, task[hopeful], survey.centre_hi[hopeful])
-        hopeful = hopeful[survey.centre_hi[hopeful] == least[task[hopeful]]]
+        task, least = found.boxes.task, self._goal.best().copy()
+        hopeful = np.flatnonzero(found.centre_hi < least[task])
+        np.minimum.at(least, task[hopeful], found.centre_hi[hopeful])
+        hopeful = hopeful[found.centre_hi[hopeful] == least[task[hopeful]]]
         tasks, first = np.unique(task[hopeful], return_index=True)
-        return self._goal.offer(tasks, survey.centre[:, hopeful[first]], least[tasks])
+        return self._goal.offer(tasks, found.centre[:, hopeful[first]], least[tasks])
 
     def _prune(self, boxes: Boxes, target: Floats) -> Boxes:
         done = boxes.floor >= np.minimum(target, self._proven)[boxes.task]
@@ -94,15 +95,14 @@ class Refinement:
         return boxes.take(~done)
 
     def _choose(self, boxes: Boxes, counts: Ints) -> tuple[Boxes, Boxes]:
-        """Those to survey now and those to wait: the tasks share a round equally, each taking its lowest floors."""
+        """Those to bound now and those to wait: the tasks share a round equally, each taking its lowest floors."""
         if boxes.size <= ROUND:
             return boxes, boxes.take(slice(0))
         order = np.lexsort((boxes.floor, boxes.task))
         rank = np.empty_like(order)
         rank[order] = np.arange(boxes.size) - (np.cumsum(counts) - counts)[boxes.task[order]]
-        # A long queue is dear to sort, so more is taken from it at a time.
-        now = rank < _quota(counts, max(ROUND, boxes.size // 4))
-        kept = now | (rank < _quota(counts, STORE // max(len(boxes.lo), 8)))
+        now = rank < _quota(counts, max(ROUND, boxes.size // QUEUE_SHARE))
+        kept = now | (rank < _quota(counts, STORE // max(len(boxes.lo), BOX_NUMBERS)))
         self._give_up(boxes.take(~kept))
         return boxes.take(now), boxes.take(kept & ~now)
 

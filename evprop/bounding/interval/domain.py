@@ -12,7 +12,7 @@ import numpy as np
 
 from evprop.bounding.grids.cell_points import show
 from evprop.bounding.interval.arithmetic import Interval
-from evprop.bounding.interval.boxes import TOO_SMALL, Space, join, values_of
+from evprop.bounding.interval.boxes import TOO_SMALL, RootBoxes, join, values_of
 from evprop.bounding.interval.formula import Formula, Node, Tape
 from evprop.bounding.search import Search, SolverError
 from evprop.evidence.arrays import Floats
@@ -23,6 +23,7 @@ BEAM = 256  # boxes in a round, once a search has to go deep
 # Boxes for each margin, besides a few per cell. A pole must be run down to rounding, so it gets more.
 EFFORT, POLE_EFFORT, EFFORT_PER_CELL = 50_000, 300_000, 50
 LONG = 50  # operations: a longer margin gets fewer boxes in proportion
+ROUNDINGS, JUMP = 4, 1e-12  # a dip within so many roundings is no fault; a wider enclosure at a point is a jump
 TRIES = 3  # margins of one kind left in doubt, after which the rest of that kind are left so too
 
 
@@ -112,13 +113,7 @@ def _hazards(tape: Tape, root: int) -> Iterator[Hazard]:
                 now, known = tape.apply("where", when, condition, tape.zero), facts | {condition}
             if operand in used:
                 before, known_before = used[operand]
-                now = (
-                    now
-                    if now == before
-                    else tape.one
-                    if now == tape.one
-                    else tape.apply("where", before, tape.one, now)
-                )
+                now = now if now in (before, tape.one) else tape.apply("where", before, tape.one, now)
                 known &= known_before
             used[operand] = now, known
 
@@ -145,12 +140,12 @@ def _hunt(cells: Cells, margin: Formula, hazard: Hazard) -> tuple[bool, Floats] 
     effort = (POLE_EFFORT if hazard.strict else EFFORT) * min(1.0, LONG / len(margin.nodes))
     suspect, scale = None, 0.0
     for ids in _distinct(cells, margin.variables):
-        space = Space(cells, ids)
-        boxes, waiting = space.whole(2 * np.arange(len(ids))), space.whole(np.zeros(0, dtype=np.int64))
+        roots = RootBoxes(cells, ids)
+        boxes, waiting = roots.whole(2 * np.arange(len(ids))), roots.whole(np.zeros(0, dtype=np.int64))
         effort += EFFORT_PER_CELL * len(ids)
         while boxes.size:
             effort -= max(boxes.size, BEAM // 2)
-            boxes, centre, low, high, axis = space.survey(margin, boxes)
+            boxes, centre, low, high, axis = roots.bound(margin, boxes)
             if hazard.strict:
                 left = boxes.floor <= 0
                 # At the edge of a branch the margin may well tend to zero, without the operation being used there.
@@ -158,17 +153,16 @@ def _hunt(cells: Cells, margin: Formula, hazard: Hazard) -> tuple[bool, Floats] 
                 if (edge := left & (axis == TOO_SMALL)).any():
                     suspect = centre[:, edge.argmax()]
             else:
-                # A dip no deeper than the rounding is no fault. A wide enclosure at a point is a jump, not rounding.
                 scale = max(scale, np.abs(low).max(where=np.isfinite(low), initial=0.0))
-                rounding = np.where(high - low < 1e-12 * scale, high - low, 0.0)
-                left, lost = boxes.floor < -4 * rounding, high < 0
+                rounding = np.where(high - low < JUMP * scale, high - low, 0.0)
+                left, lost = boxes.floor < -ROUNDINGS * rounding, high < 0
             if lost.any():
                 return True, centre[:, np.where(lost, high, np.inf).argmin()]
             left &= axis != TOO_SMALL
             if effort < 0 and (left.any() or waiting.size):
                 suspect = centre[:, np.where(left, low, np.inf).argmin()]
                 break
-            waiting = join([waiting, space.split(boxes.take(left), axis[left])])
+            waiting = join([waiting, roots.split(boxes.take(left), axis[left])])
             order = np.lexsort((-waiting.depth, waiting.floor))
             width = max(BEAM, len(ids) // 2)
             boxes, waiting = waiting.take(order[:width]), waiting.take(order[width:])

@@ -11,6 +11,7 @@ from evprop.bounding.interval.operations import OPERATIONS
 from evprop.evidence.arrays import Floats
 
 MAX_INTEGER_POWER = 64  # repeated squaring loses a rounding per factor
+NUMBERS, BATCH_LIMITS = 4_000_000, (64, 8192)  # few enough boxes at a time for all intermediate results to stay small
 
 
 class Node(NamedTuple):
@@ -106,8 +107,7 @@ class Formula:
         self.variables = sorted(int(node.number) for node in self.nodes.values() if node.operation == "variable")
         self._constants = {i: ia.constant(n.number) for i, n in self.nodes.items() if n.operation == "constant"}
         self.repeated = self._repeated()
-        # Few enough boxes at a time for all their intermediate results to stay small.
-        self.batch = int(np.clip(4_000_000 // len(self.nodes), 64, 8192))
+        self.batch = int(np.clip(NUMBERS // len(self.nodes), *BATCH_LIMITS))
 
     def _repeated(self) -> list[int]:
         """The variables that reach a root along several paths: the source of all overestimates."""

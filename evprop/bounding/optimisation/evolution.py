@@ -7,22 +7,27 @@ import numpy as np
 from evprop.bounding.optimisation.objective import Objective
 from evprop.evidence.arrays import Floats, Ints
 
+ELITE, STEP = 5, (0.4, 1.0)  # children head for the best fifth, by this share of the way: greedier ones converge early
+WHOLE_MOVES, CROSSOVER = 0.75, 0.2  # the children that take the whole move; the coordinates of it that the others take
+NUDGES = 0.2  # for each child: steps of 1 in a whole number, which a population that agrees on it would never leave
+
 
 def evolve(
     objective: Objective,
     x: Floats,
-    f: Floats,
-    enough: Floats,
+    tolerance: float,
     patience: int,
     generations: int,
     on_round: Callable[[Ints], None] = lambda going: None,
 ) -> None:
-    """Improve populations x (rows, members, d) with values f in place. `on_round` is told which rows go on.
+    """Improve populations x (rows, members, d) in place. `on_round` is told which rows go on.
 
-    A row ends when its members' values agree within `enough` (rows,), or when neither its best nor its median member
+    A row ends when its members' values agree to the tolerance, or when neither its best nor its median member
     has gained that much in `patience` generations. It needs no gradient, so jumps and plateaus do not stop it.
     """
     rows = np.arange(len(x))
+    f = objective(np.repeat(rows, x.shape[1]), x.reshape(-1, x.shape[2])).reshape(x.shape[:2])
+    enough = objective.resolution(tolerance)
     mark, idle = np.full((len(x), 2), np.inf), np.zeros(len(x), dtype=np.int64)
     for generation in range(generations + 1):
         rows = rows[~objective.failed[rows]]
@@ -48,14 +53,13 @@ def _breed(objective: Objective, rows: Ints, x: Floats, f: Floats) -> Floats:
     """
     rng, (n, members, d) = objective.search.rng, x.shape
     every = np.arange(n)[:, None]
-    elite = np.argsort(f, axis=1, kind="stable")[every, rng.integers(max(2, members // 5), size=(n, members))]
+    elite = np.argsort(f, axis=1, kind="stable")[every, rng.integers(max(2, members // ELITE), size=(n, members))]
     one = rng.integers(members, size=(n, members))
     other = (one + rng.integers(1, members, size=(n, members))) % members
-    move = rng.uniform(0.4, 1.0, (n, members, 1)) * (x[every, elite] - x + x[every, one] - x[every, other])
+    move = rng.uniform(*STEP, (n, members, 1)) * (x[every, elite] - x + x[every, one] - x[every, other])
     draw = rng.random(x.shape)
-    taken = (draw <= draw.min(axis=2, keepdims=True)) | (draw < np.where(rng.random((n, members, 1)) < 0.75, 1, 0.2))
-    children = x + move * taken
+    share = np.where(rng.random((n, members, 1)) < WHOLE_MOVES, 1, CROSSOVER)
+    children = x + move * ((draw <= draw.min(axis=2, keepdims=True)) | (draw < share))
     if objective.discrete.any():
-        # A population that agrees on a whole number would otherwise never leave it.
-        children += objective.discrete * (rng.random(x.shape) < 0.2 / d) * rng.choice([-1.0, 1.0], x.shape)
+        children += objective.discrete * (rng.random(x.shape) < NUDGES / d) * rng.choice([-1.0, 1.0], x.shape)
     return objective.snap(rows[:, None], children)

@@ -4,8 +4,8 @@ from functools import partial
 
 import numpy as np
 
-from evprop.bounding.optimisation.descent import BATCH_SIZE, Descent, Plan
-from evprop.bounding.optimisation.objective import Gauge, Objective, evaluate, pieces, tasks_of
+from evprop.bounding.optimisation.descent import BATCH_SIZE, Controls, Descent, descend
+from evprop.bounding.optimisation.objective import Objective, ResponseScales, evaluate, pieces, tasks_of
 from evprop.bounding.optimisation.starts import along_axes
 from evprop.bounding.optimisation.survey import by_mass
 from evprop.bounding.search import Bounds, Search
@@ -13,29 +13,26 @@ from evprop.evidence.arrays import Bools, Floats, Ints
 
 DEFAULT_TOLERANCE = 1e-8
 DEFAULT_ITERATIONS = 500
+DIFFERENCES = 1e-5, 1e-3  # wide enough for a simulator's noise
+START, SCATTER = 0.52, 0.04  # a symmetric model is stationary at the very middle, so each variable starts a bit off it
+NEAR_MARK, CLEARLY = 0.02, 100  # in widths, from a face or the middle; in tolerances, a gain worth a new descent
 LINE_POINTS = 16  # along a variable that has no gradient
 
 
 def solve_locally(search: Search, method: type[Descent]) -> Bounds:
     settings, d = search.settings, len(search.cells.variables)
-    plan = Plan(
-        settings.tolerance or DEFAULT_TOLERANCE,
-        settings.max_iterations or DEFAULT_ITERATIONS,
-        differences=(1e-5, 1e-3),
-        batch_size=settings.batch_size or BATCH_SIZE,
-        model_gradients=search.evaluator.has_gradients,
-    )
+    tolerance, most = settings.tolerance or DEFAULT_TOLERANCE, settings.max_iterations or DEFAULT_ITERATIONS
+    controls = Controls(tolerance, most, DIFFERENCES, settings.batch_size or BATCH_SIZE, search.evaluator.has_gradients)
     search.notes.append("A local search assumes one smooth minimum and one smooth maximum in each cell.")
-    # A symmetric model is stationary at the very middle, so start a little off it, and differently in each variable.
-    unit = 0.52 + 0.04 * (np.arange(1, d + 1) * 0.6180339887498949 % 1)
+    unit = START + SCATTER * (np.arange(1, d + 1) * 0.6180339887498949 % 1)
     parts = list(pieces(by_mass(search), 2 * len(search.evaluator.responses) * d * d))
     firsts = [_values(search, search.cells.place(ids, unit), ids) for ids in parts]
-    gauge = Gauge.of(np.concatenate(firsts))
+    scales = ResponseScales.of(np.concatenate(firsts))
     for ids, values in zip(parts, firsts, strict=True):
-        objective = Objective(search, tasks_of(search, ids), gauge)
+        objective = Objective(search, tasks_of(search, ids), scales)
         each = len(objective) // len(ids)
         f = objective.pick(np.arange(len(objective)), np.repeat(values, each, axis=0))
-        _search(objective, np.repeat(search.cells.place(ids, unit), each, axis=0), f, method, plan)
+        _search(objective, np.repeat(search.cells.place(ids, unit), each, axis=0), f, method, controls)
     return search.attained("converged" if search.settled.all() else "max_iterations")
 
 
@@ -45,12 +42,12 @@ def _values(search: Search, points: Floats, ids: Ints) -> Floats:
     return evaluate(search, points, ids)
 
 
-def _search(objective: Objective, x: Floats, f: Floats, method: type[Descent], plan: Plan) -> None:
+def _search(objective: Objective, x: Floats, f: Floats, method: type[Descent], controls: Controls) -> None:
     """Descend, and again from any better point that turns up. Settles the cells in which every descent converged."""
     capped = objective.cell[:0]
-    for _ in range(plan.max_iterations):
-        descent = method(objective, x, np.where(objective.best()[1] == -np.inf, np.inf, f), plan)
-        descent.run(partial(_settle_early, descent, capped))
+    for _ in range(controls.max_iterations):
+        descent = method(objective, x, np.where(objective.best()[1] == -np.inf, np.inf, f), controls)
+        descend(descent, partial(_settle_early, descent, capped))
         again = _overtaken(descent) & ~descent.capped
         capped = np.r_[capped, objective.cell[descent.capped]]
         objective.settle_except(np.flatnonzero(again | np.isin(objective.cell, capped)))
@@ -78,10 +75,9 @@ def _overtaken(descent: Descent) -> Bools:
     objective, x = descent.objective, descent.x
     going = np.isfinite(descent.f) & ~objective.failed
     # Where the model is flat at a face or in the middle, as x**4 is at 0, a descent only creeps towards the optimum.
-    marks = objective.search.cells.place(
-        objective.cell, np.rint(2 * (x - objective.lower) / descent.scale).clip(0, 2) / 2
-    )
-    rounded = np.where(descent.free & (np.abs(marks - x) < 0.02 * descent.scale), marks, x)
+    halves = np.rint(2 * (x - objective.lower) / objective.scale).clip(0, 2)
+    marks = objective.search.cells.place(objective.cell, halves / 2)
+    rounded = np.where(objective.free & (np.abs(marks - x) < NEAR_MARK * objective.scale), marks, x)
     rows = np.flatnonzero((rounded != x).any(axis=1) & going)
     objective(rows, rounded[rows])
     blind = _blind(descent)
@@ -89,5 +85,5 @@ def _overtaken(descent: Descent) -> Bools:
     if len(rows):
         along_axes(objective.take(rows), x[rows], descent.f[rows], LINE_POINTS, 1, blind[rows])
     best = objective.best()[1]
-    margin = objective.resolution(100 * descent.plan.tolerance)
+    margin = objective.resolution(CLEARLY * descent.controls.tolerance)
     return np.asarray(np.isfinite(best) & (best + np.nan_to_num(margin, posinf=0) < descent.f))

@@ -14,11 +14,16 @@ from evprop.evidence.arrays import Bools, Floats, Ints
 MAX_REMEMBERED_CELLS = 20_000
 # Numbers in one working array. Larger batches gain nothing and fall out of the processor's cache.
 CHUNK = 1_000_000
-EPSILON = 2e-16
+EPSILON, SINGLE_EPSILON = 2e-16, 6e-8
+ROUNDINGS = 4  # a change within this many errors of a value may be nothing else
+DIGITS_SAMPLE = 32  # values that are enough to show how many digits a model prints
+MIN_DIGITS = 4  # values with fewer are round numbers, such as counts, and not rounded ones
+MAX_DIFFERENCE, MIN_DIFFERENCE = 0.02, 1e-12  # of the width, to stay a slope; of the coordinate, to change it
+HAIR = 1e-14  # of the width: a step that ends this near a face was meant to reach it
 
 
 @dataclass(frozen=True)
-class Gauge:
+class ResponseScales:
     """Per response: the unit that makes its range about 1, the relative error of a value, and that error in units."""
 
     unit: Floats
@@ -34,18 +39,17 @@ class Gauge:
         size = np.abs(values).max(axis=0)
         spread = np.ptp(values, axis=0)
         unit = np.where(spread > 0, spread, np.where(size > 0, size, 1.0))
-        rounding = np.array([_relative_rounding(column) for column in values[:: len(values) // 32 + 1].T])
+        rounding = np.array([_relative_rounding(column) for column in values[:: len(values) // DIGITS_SAMPLE + 1].T])
         return cls(unit, rounding, rounding * (size / unit))
 
 
 def _relative_rounding(values: Floats) -> float:
-    """What the digits in use suggest. Fewer than four are round numbers, such as counts, and not rounded ones."""
     digits = max(len(np.format_float_scientific(abs(v), trim="-").split("e")[0].replace(".", "")) for v in values)
-    if digits < 4:
+    if digits < MIN_DIGITS:
         return EPSILON
     with np.errstate(over="ignore"):
         single = bool((values.astype(np.float32) == values).all())
-    return max(2 * 10.0**-digits, 6e-8 if single else EPSILON)
+    return max(2 * 10.0**-digits, SINGLE_EPSILON if single else EPSILON)
 
 
 def tasks_of(search: Search, ids: Ints) -> Ints:
@@ -68,22 +72,24 @@ def evaluate(search: Search, points: Floats, owners: Ints) -> Floats:
 class Objective:
     """Row i minimises the signed and scaled response of tasks[i] over its cell. Several rows may share a task."""
 
-    def __init__(self, search: Search, tasks: Ints, gauge: Gauge) -> None:
-        self.search, self.tasks, self.gauge = search, tasks, gauge
-        self.cell, column = np.divmod(tasks, 2 * len(gauge.unit))
+    def __init__(self, search: Search, tasks: Ints, scales: ResponseScales) -> None:
+        self.search, self.tasks, self.scales = search, tasks, scales
+        self.cell, column = np.divmod(tasks, 2 * len(scales.unit))
         self.response, self.end = np.divmod(column, 2)
         self.lower, self.upper = search.cells.box(self.cell)
         self.width = self.upper - self.lower
         self.discrete: Bools = np.array([variable.discrete for variable in search.cells.variables])
-        self.rounding, self.noise = gauge.rounding[self.response], gauge.noise[self.response]
+        self.free: Bools = (self.width > 0) & ~self.discrete
+        self.scale = np.where(self.free, self.width, 1.0)
+        self.rounding, self.noise = scales.rounding[self.response], scales.noise[self.response]
         self.failed: Bools = np.zeros(len(tasks), dtype=bool)
-        self._unit = SIGN[self.end] * gauge.unit[self.response]
+        self._unit = SIGN[self.end] * scales.unit[self.response]
 
     def __len__(self) -> int:
         return len(self.tasks)
 
     def take(self, rows: Ints | Bools) -> Self:
-        return type(self)(self.search, self.tasks[rows], self.gauge)
+        return type(self)(self.search, self.tasks[rows], self.scales)
 
     def best(self) -> tuple[Floats, Floats]:
         """Each row's best point so far, whoever found it, and its value: -inf in a failed cell."""
@@ -97,7 +103,7 @@ class Objective:
 
     def resolution(self, tolerance: float) -> Floats:
         """The least change that matters to each row: a share of its range, unless rounding hides that."""
-        return tolerance * self.extent() + 4 * self.rounding * np.abs(self.best()[1])
+        return tolerance * self.extent() + ROUNDINGS * self.rounding * np.abs(self.best()[1])
 
     def __call__(self, rows: Ints, points: Floats) -> Floats:
         """The value of rows[i] at points[i]. A failure is +inf, and marks the rows whose cells hold it as `failed`."""
@@ -128,6 +134,37 @@ class Objective:
         if self.discrete.any():
             return self.search.cells.snap(self.cell[rows], points)
         return np.minimum(np.maximum(points, self.lower[rows]), self.upper[rows])
+
+    def room(self, rows: Ints, x: Floats) -> tuple[Floats, Floats]:
+        """The steps to the cell's lower and upper faces, in widths."""
+        per_width = self.free[rows] / self.scale[rows]
+        return (self.lower[rows] - x) * per_width, (self.upper[rows] - x) * per_width
+
+    def along(self, rows: Ints, x: Floats, p: Floats, t: Floats) -> Floats:
+        """The points x + t p (rows, trials, d), bent along the faces and exactly on those that they reach."""
+        lower, upper, scale = self.lower[rows, None], self.upper[rows, None], self.scale[rows, None]
+        points = x[:, None] + t[..., None] * (p[:, None] * scale)
+        return np.where(points <= lower + HAIR * scale, lower, np.where(points >= upper - HAIR * scale, upper, points))
+
+    def stencil(
+        self, rows: Ints, x: Floats, steps: tuple[float, float], first: Bools | bool = False
+    ) -> tuple[Ints, Ints, Floats, Floats]:
+        """One-sided differences towards the middle of the cell: each one's row, variable, point and scaled step.
+
+        `steps` are in widths, unless noise calls for more. The second is for starts and corners, where signs will do.
+        """
+        free, (fine, coarse) = self.free[rows], steps
+        share = np.clip(np.sqrt(self.noise[rows]), fine, MAX_DIFFERENCE)
+        if coarse > fine:
+            corner = ((x == self.lower[rows]) | (x == self.upper[rows]) | ~free).all(axis=1)
+            share = np.maximum(share, coarse * (corner | first))
+        row, axis = np.nonzero(free)
+        lower, upper, width = (array[rows[row], axis] for array in (self.lower, self.upper, self.scale))
+        start, points = x[row, axis], x[row]
+        step = np.maximum(share[row] * width, MIN_DIFFERENCE * np.abs(start))
+        end = np.where(start - lower <= upper - start, np.minimum(start + step, upper), np.maximum(start - step, lower))
+        points[np.arange(len(row)), axis] = end
+        return row, axis, points, (end - start) / width
 
     def distance(self, rows: Ints, a: Floats, b: Floats) -> Floats:
         """The largest difference along any variable, in widths of the cell. Unequal discrete values are 1 apart."""

@@ -4,6 +4,10 @@ import numpy as np
 
 from evprop.evidence.arrays import Bools, Floats
 
+RIDGE, STATIONARY = 1e-13, 1e-12  # relative: what keeps B from being singular, and a slope that is only rounding
+DAMPING, TO_BOUNDARY = 0.2, 0.995  # the book's values: the least curvature kept, and the share of the way to a face
+NEWTON_STEPS, SETTLED = 40, 1e-2  # the model is itself rough, so its minimum is not needed to more digits
+
 
 def times(B: Floats, p: Floats) -> Floats:
     return np.asarray(np.einsum("nij,nj->ni", B, p))
@@ -21,7 +25,7 @@ def diagonal(B: Floats) -> Floats:
 def newton_step(B: Floats, g: Floats, free: Bools) -> Floats:
     """The minimiser of m over the free variables, with the others at 0."""
     reduced = B * (free[:, :, None] & free[:, None, :])
-    diagonal(reduced)[:] = diagonal(B) * (1 + 1e-13)  # never exactly singular
+    diagonal(reduced)[:] = diagonal(B) * (1 + RIDGE)
     return np.asarray(np.linalg.solve(reduced, -(g * free)[..., None])[..., 0], dtype=float)
 
 
@@ -35,7 +39,7 @@ def minimise_in_box(B: Floats, g: Floats, low: Floats, high: Floats) -> Floats:
     p *= (dot(g + times(B, p) / 2, p) < 0)[:, None]
     slope = g + times(B, p)
     held = ((p <= low) & (slope >= 0)) | ((p >= high) & (slope <= 0))
-    rows = np.flatnonzero((~held & (np.abs(slope) > 1e-12 * np.abs(g))).any(axis=1))
+    rows = np.flatnonzero((~held & (np.abs(slope) > STATIONARY * np.abs(g))).any(axis=1))
     slope, held = slope[rows], held[rows]
     for _ in range(3 * g.shape[1]):
         if not len(rows):
@@ -61,7 +65,7 @@ def bfgs_update(B: Floats, s: Floats, y: Floats) -> Floats:
     usable = sBs > 1e-200
     sBs = np.where(usable, sBs, np.inf)
     with np.errstate(invalid="ignore", divide="ignore"):
-        theta = np.where(usable & (sy < 0.2 * sBs), 0.8 * sBs / (sBs - sy), 1.0)[:, None]
+        theta = np.where(usable & (sy < DAMPING * sBs), (1 - DAMPING) * sBs / (sBs - sy), 1.0)[:, None]
     y = theta * y + (1 - theta) * Bs
     sy = np.where(usable, dot(s, y), np.inf)
     updated = B + y[:, :, None] * (y / sy[:, None])[:, None, :] - Bs[:, :, None] * (Bs / sBs[:, None])[:, None, :]
@@ -78,14 +82,14 @@ def minimise_with_barrier(B: Floats, g: Floats, low: Floats, high: Floats, mu: F
     sides = np.array([1.0, -1.0])[:, None, None]
     weight, room = mu[:, None], np.stack([-low, high])
     p, dual = np.zeros_like(g), weight / room + np.maximum(sides * g, 0)
-    for _ in range(40):
+    for _ in range(NEWTON_STEPS):
         slack, system = room + sides * p, B.copy()
         diagonal(system)[:] += (dual / slack).sum(axis=0)
         step = newton_step(system, g + times(B, p) - (sides * weight / slack).sum(axis=0), free)
         dual_step = (weight - dual * sides * step) / slack - dual
         approach, fall = (-sides * step / slack).max(axis=(0, 2)), (-dual_step / dual).max(axis=(0, 2))
-        p += step * (0.995 / np.maximum(approach, 0.995))[:, None]
-        dual += dual_step * (0.995 / np.maximum(fall, 0.995))[:, None]
-        if max(approach.max(), fall.max()) < 1e-2:
+        p += step * (TO_BOUNDARY / np.maximum(approach, TO_BOUNDARY))[:, None]
+        dual += dual_step * (TO_BOUNDARY / np.maximum(fall, TO_BOUNDARY))[:, None]
+        if max(approach.max(), fall.max()) < SETTLED:
             break
     return p

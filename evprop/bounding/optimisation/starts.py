@@ -5,11 +5,18 @@ from typing import Self
 
 import numpy as np
 
-from evprop.bounding.optimisation.descent import SAME_POINT
+from evprop.bounding.optimisation.descent import OTHER_POINT
 from evprop.bounding.optimisation.designs import latin_hypercube, onto_faces
 from evprop.bounding.optimisation.objective import Objective, evaluate
 from evprop.evidence.arrays import Bools, Floats, Ints
 from evprop.evidence.cells import Cells
+
+MARGINS, MARGIN_SHARES = (0.0, 0.08, 0.2, 0.35), (0.3, 0.4, 0.2, 0.1)  # from inner points to nearly all corners
+MAX_NEIGHBOURS = 6  # a point that must beat more would hide small basins
+# A first step that keeps to its basin: in widths, at most and as a rule; and in spacings of a sample and of a line.
+MAX_REACH, REACH, SAMPLE_REACH, LINE_REACH = 0.2, 0.1, 0.4, 0.5
+JITTER, ZOOMS = (0.1, 0.9), 3  # where in its stratum a line's point lies, clear of the next; halvings around a dip
+DECADES = 100  # the ratio of an interval's ends past which an even sample never sees the small one
 
 
 @dataclass(frozen=True)
@@ -34,19 +41,19 @@ class Starts:
         return cls(rows[order], x[order], f[order], np.full(len(order), reach))
 
 
-class Sample:
+class Topograph:
     """A design for the unit cube, a part of it on the faces, with each point's nearest neighbours."""
 
     def __init__(self, rng: np.random.Generator, size: int, active: Ints, d: int) -> None:
-        margin = rng.choice([0.0, 0.08, 0.2, 0.35], (size, 1), p=[0.3, 0.4, 0.2, 0.1])
+        margin = rng.choice(MARGINS, (size, 1), p=MARGIN_SHARES)
         self.unit = onto_faces(latin_hypercube(rng, size, d), margin)
         unit = self.unit[:, active]
         squares = (unit**2).sum(axis=1)
         distances = squares[:, None] + squares - 2 * np.einsum("ik,jk->ij", unit, unit)
         np.fill_diagonal(distances, np.inf)
-        count = min(size - 1, 2 + min(len(active), 4))
+        count = min(size - 1, 2 + len(active), MAX_NEIGHBOURS)
         self.neighbours = np.argpartition(distances, count - 1, axis=1)[:, :count]
-        self.reach = min(0.2, 0.4 * size ** (-1 / max(1, len(active))))
+        self.reach = min(MAX_REACH, SAMPLE_REACH * size ** (-1 / max(1, len(active))))
 
     def starts(self, objective: Objective, count: int, combinations: int) -> Starts:
         """The best points that beat all their neighbours (Törn and Viitanen's topographical method, 1992), and
@@ -68,7 +75,7 @@ class Sample:
         order = np.lexsort((f, labels))
         row, place = np.nonzero(np.diff(np.take_along_axis(labels, order, axis=1), prepend=np.inf))
         point = order[row, place]
-        return Starts.join(starts, Starts.best(row, points[position[row], point], f[row, point], 0.1, combinations))
+        return Starts.join(starts, Starts.best(row, points[position[row], point], f[row, point], REACH, combinations))
 
 
 def along_axes(objective: Objective, x: Floats, f: Floats, size: int, count: int, axes: Bools) -> Starts:
@@ -92,19 +99,19 @@ def along_axes(objective: Objective, x: Floats, f: Floats, size: int, count: int
     better = better[np.argsort(-value[better], kind="stable")]
     combined = x.copy()
     combined[row[better], axis[better]] = at[better]  # of several moves of one variable the last, and best, stays
-    several = np.flatnonzero((combined != x).sum(axis=1) > 1)
-    rows, points = np.r_[row, several], np.r_[points, combined[several]]
-    return Starts.best(rows, points, np.r_[value, objective(several, combined[several])], 0.5 / (size + 1), count)
+    many = np.flatnonzero((combined != x).sum(axis=1) > 1)
+    rows, points = np.r_[row, many], np.r_[points, combined[many]]
+    return Starts.best(rows, points, np.r_[value, objective(many, combined[many])], LINE_REACH / (size + 1), count)
 
 
 def _lines(objective: Objective, x: Floats, size: int) -> Floats:
     """Sorted coordinates (rows, points, d): x, the ends, `size` between them, and a discrete variable's own."""
     cells, d = objective.search.cells, x.shape[1]
-    inner = (np.arange(size)[:, None] + objective.search.rng.uniform(0.1, 0.9, d)) / max(size, 1)
+    inner = (np.arange(size)[:, None] + objective.search.rng.uniform(*JITTER, d)) / max(size, 1)
     lines = [x[:, None], cells.place(objective.cell[:, None], np.r_[np.zeros((1, d)), inner, np.ones((1, d))])]
     if (spaced := _by_decades(cells, objective.cell, inner)) is not None:
         lines.append(spaced)
-    if count := discrete_points(cells):
+    if count := most_values(cells):
         lines.append(np.repeat(x[:, None], count, axis=1))
         steps = np.outer(2.0 ** np.arange(min(count, 128) // 2), [1, -1]).ravel()
         for j, (variable, chosen) in enumerate(zip(cells.variables, cells.elements(objective.cell).T, strict=True)):
@@ -116,11 +123,9 @@ def _lines(objective: Objective, x: Floats, size: int) -> Floats:
 
 
 def _by_decades(cells: Cells, ids: Ints, unit: Floats) -> Floats | None:
-    """Like `place` for points (n, d) in each cell, but even in the logarithm of an interval of over two decades,
-    whose small end an even sample would never see. None if there is no such interval.
-    """
+    """Like `place` for points (n, d) in each cell, but even in the logarithm of wide intervals. None without any."""
     lower, upper = cells.box(ids[:, None])
-    wide = ((lower > 0) & (upper / 100 > lower)) | ((upper < 0) & (lower / 100 < upper))
+    wide = ((lower > 0) & (upper / DECADES > lower)) | ((upper < 0) & (lower / DECADES < upper))
     wide &= [variable.kind != "set" for variable in cells.variables]
     if not wide.any():
         return None
@@ -129,7 +134,7 @@ def _by_decades(cells: Cells, ids: Ints, unit: Floats) -> Floats | None:
     return np.where(wide & (unit > 0) & (unit < 1), spaced, cells.place(ids[:, None], unit))
 
 
-def discrete_points(cells: Cells) -> int:
+def most_values(cells: Cells) -> int:
     """The points that a line needs for all members of a set, or for steps of 1, 2, 4, ... each way in an integer."""
     return max(
         len(v.values) or (2 * int((v.upper - v.lower).max()).bit_length() if v.discrete else 0) for v in cells.variables
@@ -152,14 +157,14 @@ def _zoom(
 ) -> tuple[Floats, Floats]:
     """Halve the brackets (dips, 3) a few times, so that dips are compared by their depth and not by luck."""
     inner = np.flatnonzero((at[:, 0] < at[:, 1]) & (at[:, 1] < at[:, 2]) & ~objective.discrete[axis])
-    for _ in range(3):
+    for _ in range(ZOOMS):
         inner = inner[~objective.failed[row[inner]]]
         if not len(inner):
             break
         between = at[inner, :2] + np.diff(at[inner], axis=1) / 2
         found = _on_lines(objective, x, f, row[inner], axis[inner], between)
         five, heights = (np.c_[old[inner], new][:, [0, 3, 1, 4, 2]] for old, new in ((at, between), (values, found)))
-        around = np.arange(len(inner))[:, None], heights[:, 1:4].argmin(axis=1)[:, None] + np.arange(3)
+        around = np.arange(len(inner))[:, None], heights[:, 1:4].argmin(axis=1)[:, None] + np.arange(ZOOMS)
         at[inner], values[inner] = five[around], heights[around]
     return at[:, 1], values[:, 1]
 
@@ -172,8 +177,8 @@ def from_neighbours(objective: Objective, x: Floats, count: int) -> Starts:
     theirs = search.ranges.where(others[row, column], objective.response[row], objective.end[row])
     known = ~np.isnan(theirs[:, 0])
     row, points = row[known], objective.snap(row[known], theirs[known])
-    new = objective.distance(row, points, x[row]) > 10 * SAME_POINT
-    return Starts.best(row[new], points[new], objective(row[new], points[new]), 0.1, count)
+    new = objective.distance(row, points, x[row]) > OTHER_POINT
+    return Starts.best(row[new], points[new], objective(row[new], points[new]), REACH, count)
 
 
 def neighbours(cells: Cells, ids: Ints) -> Ints:

@@ -3,9 +3,11 @@
 import numpy as np
 
 from evprop.bounding.optimisation.designs import latin_hypercube
-from evprop.bounding.optimisation.objective import Gauge, evaluate, pieces
+from evprop.bounding.optimisation.objective import DIGITS_SAMPLE, ResponseScales, evaluate, pieces
 from evprop.bounding.search import Search
 from evprop.evidence.arrays import Bools, Floats, Ints
+
+MIN_INSIDE = 8  # points in all, so that even one cell shows the model's digits
 
 
 def by_mass(search: Search) -> Ints:
@@ -22,7 +24,7 @@ def alive(search: Search, ids: Ints) -> Ints:
     return ids.compress(search.ranges.values[ids, 0, 0] != -np.inf)
 
 
-def survey(search: Search) -> Gauge:
+def survey(search: Search) -> ResponseScales:
     """Give every cell the two corners per response that the model's trend points to, and then a point inside."""
     cells, d = search.cells, len(search.cells.variables)
     order = by_mass(search)
@@ -35,12 +37,12 @@ def survey(search: Search) -> Gauge:
                 lower, upper = cells.box(ids)
                 evaluate(search, np.where(pattern, upper, lower), ids)
     seen: list[Floats] = []
-    for part in pieces(np.tile(order, -(-8 // cells.count)), d):
+    for part in pieces(np.tile(order, -(-MIN_INSIDE // cells.count)), d):
         ids = alive(search, part)
         values = evaluate(search, cells.place(ids, latin_hypercube(search.rng, len(ids), d)), ids)
-        seen.append(values[:: len(values) // 32 + 1])
-    gauge, unit = Gauge.of(np.concatenate(seen)), search.ranges.spread()
-    return Gauge(unit, gauge.rounding, gauge.noise * (gauge.unit / unit))
+        seen.append(values[:: len(values) // DIGITS_SAMPLE + 1])
+    scales, unit = ResponseScales.of(np.concatenate(seen)), search.ranges.spread()
+    return ResponseScales(unit, scales.rounding, scales.noise * (scales.unit / unit))
 
 
 def _trend(search: Search, cell: int) -> Bools:

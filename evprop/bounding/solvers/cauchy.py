@@ -23,7 +23,7 @@ MIN_SAMPLES, MAX_SAMPLES = 10, 100_000
 DIAGONALS = 3  # of each cell, along which the model is tested for straightness at these places:
 PLACES = np.array([-1.0, -0.5, 0.5, 1.0])
 EXTRA = 1 + DIAGONALS * len(PLACES)
-MAX_BEND = 0.1  # departure from a straight line, as a share of D
+MAX_BEND, ROUNDING = 0.1, 1e-12  # departure from a straight line: of D, which is its usual error, and of the value
 
 
 def solve(search: Search) -> Bounds:
@@ -39,7 +39,7 @@ def solve(search: Search) -> Bounds:
             if len(ids):
                 middle[ids], radius[ids], bend[ids] = _estimate(search, ids, samples)
             search.settle(part)
-    _warn_of_bends(search, bend > MAX_BEND * radius + 1e-12 * np.abs(middle))
+    _warn_of_bends(search, bend > MAX_BEND * radius + ROUNDING * np.abs(middle))
     deviation = math.sqrt(2 / samples)
     # At N = 10 the estimate's logarithm is a tenth more spread than the asymptotic figure.
     margin = math.exp(1.96 * deviation * (1 + 1 / samples))
@@ -97,7 +97,7 @@ def _estimate(search: Search, ids: Ints, samples: int) -> tuple[Floats, Floats, 
 
 
 def _cauchy_scale(sample: Floats) -> Floats:
-    """The D at which the mean of 1 / (1 + (x / D)**2) along axis 1 is 1/2. Its logarithm is found by bisection."""
+    """The D at which the mean of 1 / (1 + (x / D)**2) along axis 1 is 1/2. Its logarithm is bisected, in (-64, 0)."""
     size = np.abs(sample).max(axis=1, keepdims=True)
     squares = (sample / np.where(size > 0, size, 1.0)) ** 2
     log = np.full(size.shape, -32.0)

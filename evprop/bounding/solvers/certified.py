@@ -3,11 +3,11 @@
 import numpy as np
 
 from evprop.bounding.interval import domain, separable
-from evprop.bounding.interval.boxes import Space
+from evprop.bounding.interval.boxes import RootBoxes
 from evprop.bounding.interval.branch import Refinement
 from evprop.bounding.interval.formula import Formula
+from evprop.bounding.interval.incumbents import Incumbents, ModelRuns
 from evprop.bounding.interval.tracing import trace
-from evprop.bounding.interval.witness import Attained, Witness
 from evprop.bounding.ranges import SIGN
 from evprop.bounding.search import Bounds, Search, Stop
 from evprop.evidence.arrays import Bools, Floats
@@ -16,52 +16,51 @@ CELLS = 4096  # at a time
 ROUNDING = 1e-13  # of a bound's own size: no gap smaller than this counts as open
 
 
+@np.errstate(all="ignore")
 def solve(search: Search) -> Bounds:
-    with np.errstate(all="ignore"):
-        return _solve(search)
-
-
-def _solve(search: Search) -> Bounds:
+    # 1. Read the formula, and rule out poles and domain errors.
     tape, roots = trace(search.evaluator, search.cells.variables)
     search.warnings += domain.check(search, tape, roots)
-    witness = Witness(search, Formula(tape, roots))
-    witness.sample()
+    # 2. Check it against the model at random points.
+    runs = ModelRuns(search, Formula(tape, roots))
+    runs.sample()
+    # 3. Close each cell's enclosure on the values that the model attains.
     formulas = [(Formula(tape, [root]), separable.parts_of(tape, root)) for root in roots]
     outer, cut_short = np.empty_like(search.ranges.values), False
     for ids in search.cells.chunks(CELLS):
-        space = Space(search.cells, ids)
+        boxes = RootBoxes(search.cells, ids)
         for response, (formula, parts) in enumerate(formulas):
-            refinement = _begin(search, space, formula, parts, Attained(search, witness, response, ids))
+            refinement = _begin(search, boxes, formula, parts, Incumbents(search, runs, response, ids))
             outer[ids, response] = refinement.finish().reshape(-1, 2) * SIGN
             cut_short |= refinement.cut_short
-        search.settle(ids[_closed(outer[ids], search.ranges.values[ids], witness.gap()).all(axis=1)])
-    return _conclude(search, witness, outer, cut_short)
+        search.settle(ids[_closed(outer[ids], search.ranges.values[ids], runs.gap()).all(axis=1)])
+    return _conclude(search, runs, outer, cut_short)
 
 
-def _begin(search: Search, space: Space, formula: Formula, parts: list[Formula], goal: Attained) -> Refinement:
+def _begin(search: Search, boxes: RootBoxes, formula: Formula, parts: list[Formula], goal: Incumbents) -> Refinement:
     """One round, which finishes the cells where the response is plainly monotone; then a sum's parts one by one."""
     rounds = search.settings.max_iterations
-    refinement = Refinement(space, formula, goal, rounds)
+    refinement = Refinement(boxes, formula, goal, rounds)
     refinement.advance()
     if refinement.running and len(parts) > 1:
         rows = np.unique(refinement.open_tasks() // 2)
-        tasks, floors = (2 * rows[:, None] + np.arange(2)).ravel(), np.full(2 * len(space.ids), -np.inf)
-        floors[tasks], points = separable.bound(search.cells, space.ids[rows], parts, goal.gap(), rounds)
+        tasks, floors = (2 * rows[:, None] + np.arange(2)).ravel(), np.full(2 * len(boxes.ids), -np.inf)
+        floors[tasks], points = separable.bound(search.cells, boxes.ids[rows], parts, goal.gap(), rounds)
         goal.offer(tasks, points)
         refinement.raise_floors(floors)
     return refinement
 
 
-def _conclude(search: Search, witness: Witness, outer: Floats, cut_short: bool) -> Bounds:
+def _conclude(search: Search, runs: ModelRuns, outer: Floats, cut_short: bool) -> Bounds:
     # The proof is of the exact formula, and the model's rounding may take it a little further. A failure is unbounded.
     inner = search.ranges.values
     outer = np.minimum(outer * SIGN, inner * SIGN) * SIGN + 0.0
-    closed = _closed(outer, inner, witness.gap())
+    closed = _closed(outer, inner, runs.gap())
     search.settled[:] = False
     search.settle(np.flatnonzero(closed.all(axis=1)))
     stop: Stop = "converged"
     if not closed.all():
-        stop = "max_function_evaluations" if witness.spent else "max_iterations" if cut_short else "completed"
+        stop = "max_function_evaluations" if runs.spent else "max_iterations" if cut_short else "completed"
         _explain(search, outer, closed, stop)
     return Bounds("certified", outer, stop, inner, outer)
 

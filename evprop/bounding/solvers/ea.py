@@ -11,6 +11,7 @@ from evprop.bounding.search import Bounds, Search, SolverError
 DEFAULT_TOLERANCE = 1e-6
 DEFAULT_GENERATIONS = 1000
 MAX_MEMBERS = 100_000
+ON_FACES = 0.1  # the share of each coordinate that starts on each face
 
 
 def solve(search: Search) -> Bounds:
@@ -19,19 +20,15 @@ def solve(search: Search) -> Bounds:
     members = settings.samples or 20 + 5 * d
     if not 4 <= members <= MAX_MEMBERS:
         raise SolverError(f"for ea, samples is the size of a population; give from 4 to {MAX_MEMBERS:,}")
-    gauge = survey(search)
-    each = 2 * len(search.evaluator.responses)
+    tolerance, generations = settings.tolerance or DEFAULT_TOLERANCE, settings.max_iterations or DEFAULT_GENERATIONS
+    scales, each = survey(search), 2 * len(search.evaluator.responses)
     for part in pieces(by_mass(search), each * members * d):
         ids = alive(search, part)
         search.settle(np.setdiff1d(part, ids))
         if not len(ids):
             continue
-        objective = Objective(search, tasks_of(search, ids), gauge)
-        unit = onto_faces(latin_hypercube(search.rng, len(ids), members, d), 0.1)
+        objective = Objective(search, tasks_of(search, ids), scales)
+        unit = onto_faces(latin_hypercube(search.rng, len(ids), members, d), ON_FACES)
         x = np.repeat(cells.place(ids[:, None], unit), each, axis=0)
-        f = objective(np.repeat(np.arange(len(x)), members), x.reshape(-1, d)).reshape(-1, members)
-        enough = objective.resolution(settings.tolerance or DEFAULT_TOLERANCE)
-        evolve(
-            objective, x, f, enough, 30 + 5 * d, settings.max_iterations or DEFAULT_GENERATIONS, objective.settle_except
-        )
+        evolve(objective, x, tolerance, patience=30 + 5 * d, generations=generations, on_round=objective.settle_except)
     return search.attained("converged" if search.settled.all() else "max_iterations")

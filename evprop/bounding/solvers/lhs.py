@@ -10,7 +10,7 @@ from evprop.evidence.arrays import Floats, Ints
 from evprop.evidence.cells import Cells
 
 DEFAULT_SAMPLES = 10_000
-FEW_POINTS = 10
+FEW_POINTS = 10  # for each cell: with fewer, a cell that was missed is no accident
 
 
 def solve(search: Search) -> Bounds:

@@ -11,6 +11,7 @@ from evprop.evidence.arrays import Floats, Ints
 
 BATCH = 32_768  # cells
 LINES = (2, 8)  # per variable in the spot check: the least, and the most for a study large enough to afford them
+CELLS_PER_LINE, CANDIDATES = 30, 64  # which keeps the check to a twentieth of the cost; draws to find a wide element
 
 NOTE = "The bounds rest on the directions declared under `monotone`, which were only spot-checked."
 ADVICE = "The ranges may be too narrow: correct `monotone`, or remove it."
@@ -68,7 +69,7 @@ def _spot_check(search: Search, directions: Ints) -> list[int]:
     variables, axes = search.cells.variables, np.flatnonzero(directions[0])
     if not len(axes):
         return []
-    count = int(np.clip(search.cells.count // (30 * len(axes)), *LINES))
+    count = int(np.clip(search.cells.count // (CELLS_PER_LINE * len(axes)), *LINES))
     drawn = [_lines(search, int(j), count) for j in axes]
     owners, points = np.stack([ids for ids, _ in drawn]), np.stack([lines for _, lines in drawn])
     values = search.evaluate(points.reshape(-1, len(variables)), owners.repeat(3)).reshape(len(axes), count, 3, -1)
@@ -92,7 +93,7 @@ def _spot_check(search: Search, directions: Ints) -> list[int]:
 def _lines(search: Search, axis: int, count: int) -> tuple[Ints, Floats]:
     """Cells (count,), and in each three points (count, 3, variables): on the two faces across `axis` and between."""
     cells, variable = search.cells, search.cells.variables[axis]
-    candidates = search.rng.integers(cells.count, size=64 * count)
+    candidates = search.rng.integers(cells.count, size=CANDIDATES * count)
     is_point = (variable.lower == variable.upper)[cells.elements(candidates)[:, axis]]
     ids = candidates[np.argsort(is_point, kind="stable")[:count]]
     unit = search.rng.random((count, 1, len(cells.variables))).repeat(3, axis=1)

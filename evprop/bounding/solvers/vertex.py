@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from evprop.bounding.grids import cell_points
-from evprop.bounding.grids.corners import BLOCK, Grid
+from evprop.bounding.grids.corners import BLOCK, CornerGrid
 from evprop.bounding.ranges import SIGN
 from evprop.bounding.search import Bounds, Search, SolverError
 from evprop.evidence.arrays import Floats, Ints
@@ -36,7 +36,7 @@ def _refuse_above(limit: int, corners: float) -> None:
 
 
 def _on_grid(search: Search) -> Bounds:
-    grid, responses = Grid(search.cells), len(search.evaluator.responses)
+    grid, responses = CornerGrid(search.cells), len(search.evaluator.responses)
     _refuse_above(MAX_CORNERS, grid.count)
     lines, done = _Lines(search, grid), 0
 
@@ -70,7 +70,7 @@ def _on_grid(search: Search) -> Bounds:
 class _Lines:
     """Lines of the grid along each variable, all of them or a sample, watched for a response that rises and falls."""
 
-    def __init__(self, search: Search, grid: Grid) -> None:
+    def __init__(self, search: Search, grid: CornerGrid) -> None:
         self._search, self._grid = search, grid
         self._lines: dict[int, Ints] = {}
         for j, (variable, axis) in enumerate(zip(search.cells.variables, grid.axes, strict=True)):

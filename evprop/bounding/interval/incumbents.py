@@ -10,14 +10,16 @@ from evprop.bounding.ranges import SIGN
 from evprop.bounding.search import BudgetSpent, Search, SolverError
 from evprop.evidence.arrays import Bools, Floats, Ints
 
-SAMPLE = 128
 TOLERANCE = 1e-6
+SAMPLE, SAMPLE_SHARE = 128, 4  # random points that check the formula, but at most one in this many of a budget
+RUNS_PER_CELL = 8  # for each response, as a rule
+AGREES, ENCLOSURES, ROUNDING = 1e-14, 16, 1e-13  # a model's rounding: beyond doubt; else in enclosures, plus relative
 
 
-class Witness:
+class ModelRuns:
     def __init__(self, search: Search, formula: Formula) -> None:
         self._search, self._formula = search, formula
-        self._planned = 8 * search.cells.count * len(formula.roots)
+        self._planned = RUNS_PER_CELL * search.cells.count * len(formula.roots)
         self._low, self._high = np.full(len(formula.roots), np.inf), np.full(len(formula.roots), -np.inf)
         self.spent = False
 
@@ -34,7 +36,7 @@ class Witness:
         search, remaining = self._search, self._search.evaluator.remaining
         if search.known is not None:
             self._check(*search.known, self._predict(search.known[0]))
-        count = SAMPLE if remaining is None else min(SAMPLE, remaining // 4 + 1)
+        count = SAMPLE if remaining is None else min(SAMPLE, remaining // SAMPLE_SHARE + 1)
         ids = search.rng.integers(search.cells.count, size=count)
         self.offer(search.cells.place(ids, search.rng.random((count, len(search.cells.variables)))), ids)
 
@@ -61,7 +63,7 @@ class Witness:
     def _check(self, points: Floats, values: Floats, predicted: Floats) -> None:
         self._low = np.fmin(self._low, np.fmin.reduce(values, axis=0, initial=np.inf))
         self._high = np.fmax(self._high, np.fmax.reduce(values, axis=0, initial=-np.inf))
-        differ = np.flatnonzero((np.abs(values - predicted) > 1e-14 * np.abs(predicted)).any(axis=1))
+        differ = np.flatnonzero((np.abs(values - predicted) > AGREES * np.abs(predicted)).any(axis=1))
         for start in range(0, len(differ), self._formula.batch):
             rows = differ[start : start + self._formula.batch]
             self._compare(points[rows], values[rows], predicted[rows])
@@ -73,34 +75,33 @@ class Witness:
         enclosures = self._formula.enclose(Interval(at, at))
         for response, root in enumerate(self._formula.roots):
             (lo, hi), value = enclosures[root], values[:, response]
-            room = 16 * (hi - lo) + 1e-13 * (np.abs(value) + self.spread()[response])
+            room = ENCLOSURES * (hi - lo) + ROUNDING * (np.abs(value) + self.spread()[response])
             for row in np.flatnonzero((value < lo - room) | (value > hi + room))[:1]:
                 raise SolverError(
                     f"`certified` cannot prove bounds: at {cell_points.describe(variables, points[row])} the model "
                     f"gives {self._search.evaluator.responses[response]} = {float(value[row])!r}, but the formula "
-                    "that it "
-                    f"showed for intervals gives {float(predicted[row, response])!r}. The model may branch on the type "
-                    "of its arguments, catch an exception, or rely on integer arithmetic or the sign of a zero. "
-                    "Remove that, or use `solver: auto`."
+                    f"that it showed for intervals gives {float(predicted[row, response])!r}. The model may branch on "
+                    "the type of its arguments, catch an exception, or rely on integer arithmetic or the sign of a "
+                    "zero. Remove that, or use `solver: auto`."
                 )
 
 
-class Attained:
+class Incumbents:
     """The goal of branch and bound for one response in the cells `ids`: the model's own best values."""
 
-    def __init__(self, search: Search, witness: Witness, response: int, ids: Ints) -> None:
-        self._search, self._witness, self._response, self._ids = search, witness, response, ids
+    def __init__(self, search: Search, runs: ModelRuns, response: int, ids: Ints) -> None:
+        self._search, self._runs, self._response, self._ids = search, runs, response, ids
         self._levels = search.settings.response_levels[response] if search.settings.response_levels else ()
 
     def gap(self) -> float:
-        return float(self._witness.gap()[self._response])
+        return float(self._runs.gap()[self._response])
 
     def best(self) -> Floats:
         return np.asarray(self._search.ranges.values[self._ids, self._response] * SIGN).ravel()
 
     def offer(self, tasks: Ints, points: Floats, estimates: Floats | None = None) -> bool:
-        self._witness.offer(points.T, self._ids[tasks // 2])
-        return not self._witness.spent
+        self._runs.offer(points.T, self._ids[tasks // 2])
+        return not self._runs.spent
 
     def target(self, cheap: Bools) -> Floats:
         """Within the tolerance and, where it is cheap, past any response level that would leave a cell undecided."""
