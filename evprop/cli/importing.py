@@ -7,9 +7,9 @@ import click
 
 from evprop.cli import arguments
 from evprop.cli.console import warn
-from evprop.deck.dakota.paths import moved_deck
+from evprop.deck.dakota.importing.paths import moved_deck
+from evprop.deck.dakota.importing.writing import deck_text, opening_comment
 from evprop.deck.dakota.translation import translate
-from evprop.deck.dakota.writing import deck_text, opening_comment
 from evprop.deck.loading import DAKOTA_ENDINGS, build_deck, read_source
 from evprop.report.files import OutputError, check_writable, write_text
 

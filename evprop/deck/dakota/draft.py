@@ -5,8 +5,8 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
-from evprop.deck.dakota.entries import Entry
-from evprop.deck.dakota.tokens import Mistake
+from evprop.deck.dakota.syntax.entries import Entry
+from evprop.deck.dakota.syntax.tokens import Mistake
 from evprop.deck.errors import KeyPath, Position, Problem
 
 Keys = tuple[str, ...]

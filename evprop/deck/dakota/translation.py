@@ -3,15 +3,15 @@
 from dataclasses import dataclass
 from typing import Any
 
+from evprop.deck.dakota.blocks.environment import write_environment
+from evprop.deck.dakota.blocks.interface import write_interface
+from evprop.deck.dakota.blocks.method import write_method
+from evprop.deck.dakota.blocks.responses import response_names, write_responses
 from evprop.deck.dakota.draft import Draft
-from evprop.deck.dakota.environment import write_environment
-from evprop.deck.dakota.interface import write_interface
-from evprop.deck.dakota.keywords import BLOCKS, METHODS
-from evprop.deck.dakota.method import write_method
-from evprop.deck.dakota.parser import parse
-from evprop.deck.dakota.responses import response_names, write_responses
-from evprop.deck.dakota.variables import read_variables
-from evprop.deck.dakota.views import write_variables
+from evprop.deck.dakota.syntax.keywords import BLOCKS, METHODS
+from evprop.deck.dakota.syntax.parser import parse
+from evprop.deck.dakota.variables.declared import read_variables
+from evprop.deck.dakota.variables.views import write_variables
 from evprop.deck.dakota.wiring import Study, wire
 from evprop.deck.errors import Problem, Source
 

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 from evprop.deck.blocks.base import suggest
 from evprop.deck.dakota.draft import Draft
-from evprop.deck.dakota.entries import Entry
-from evprop.deck.dakota.parser import Block
-from evprop.deck.dakota.tokens import Mistake
+from evprop.deck.dakota.syntax.entries import Entry
+from evprop.deck.dakota.syntax.parser import Block
+from evprop.deck.dakota.syntax.tokens import Mistake
 
 
 class Study(NamedTuple):

@@ -12,8 +12,8 @@ from studies import load
 from evprop import run
 from evprop.cli.importing import importing
 from evprop.deck.blocks.base import to_scalar
-from evprop.deck.dakota.paths import moved_deck
-from evprop.deck.dakota.writing import deck_text
+from evprop.deck.dakota.importing.paths import moved_deck
+from evprop.deck.dakota.importing.writing import deck_text
 from evprop.deck.yaml_reader import read_yaml
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")

@@ -7,8 +7,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from evprop.deck.dakota.keywords import BLOCKS, grammar
-from evprop.deck.dakota.tokens import read_phrases
+from evprop.deck.dakota.syntax.keywords import BLOCKS, grammar
+from evprop.deck.dakota.syntax.tokens import read_phrases
 from evprop.deck.dakota.translation import translate
 from evprop.deck.errors import DeckError
 from evprop.deck.loading import build_deck, load_deck

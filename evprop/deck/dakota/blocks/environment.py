@@ -1,7 +1,7 @@
 """The environment block."""
 
 from evprop.deck.dakota.draft import Draft
-from evprop.deck.dakota.entries import Entry
+from evprop.deck.dakota.syntax.entries import Entry
 
 _COLUMNS = ("header", "eval_id", "interface_id")
 

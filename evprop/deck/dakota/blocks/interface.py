@@ -3,10 +3,10 @@
 import math
 import os
 
-from evprop.deck.dakota.direct import formulas
+from evprop.deck.dakota.blocks.direct import formulas
 from evprop.deck.dakota.draft import Draft
-from evprop.deck.dakota.entries import Entry
-from evprop.deck.dakota.variables import Declared
+from evprop.deck.dakota.syntax.entries import Entry
+from evprop.deck.dakota.variables.declared import Declared
 
 _AT = ("interface",)
 _FILTERS = ("input_filter", "output_filter")

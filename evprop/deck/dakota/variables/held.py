@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from statistics import NormalDist
 
-from evprop.deck.dakota.variables import Declared
+from evprop.deck.dakota.variables.declared import Declared
 
 Value = int | float | str
 

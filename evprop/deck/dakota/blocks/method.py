@@ -1,9 +1,9 @@
 """The method block."""
 
 from evprop.deck.blocks.method import LEVEL_KEYS
+from evprop.deck.dakota.blocks.environment import annotations
 from evprop.deck.dakota.draft import Draft, Keys
-from evprop.deck.dakota.entries import Entry
-from evprop.deck.dakota.environment import annotations
+from evprop.deck.dakota.syntax.entries import Entry
 
 _GLOBAL_SOLVERS = ("lhs", "ego", "sbgo", "ea")
 _LOCAL_SOLVERS = ("sqp", "nip")

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from itertools import accumulate, pairwise
 from typing import Any
 
-from evprop.deck.dakota.keywords import Keyword
-from evprop.deck.dakota.tokens import Mistake
+from evprop.deck.dakota.syntax.keywords import Keyword
+from evprop.deck.dakota.syntax.tokens import Mistake
 from evprop.deck.errors import Position
 
 MAX_COUNT = 10_000  # of variables of one kind, or of responses

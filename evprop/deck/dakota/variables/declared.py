@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from evprop.deck.dakota.draft import Draft
-from evprop.deck.dakota.entries import Entry
-from evprop.deck.dakota.kinds import KINDS, Kind
+from evprop.deck.dakota.syntax.entries import Entry
+from evprop.deck.dakota.syntax.kinds import KINDS, Kind
 
 _MASSES = ("interval_probabilities", "set_probabilities")
 _ELEMENT_LISTS = ("elements", *_MASSES)

@@ -3,11 +3,11 @@
 import math
 
 from evprop.deck.dakota.draft import Draft
-from evprop.deck.dakota.entries import Entry
-from evprop.deck.dakota.evidence import write_evidence
-from evprop.deck.dakota.held import Value, held_value
-from evprop.deck.dakota.kinds import DOMAINS, GROUPS
-from evprop.deck.dakota.variables import Declared
+from evprop.deck.dakota.syntax.entries import Entry
+from evprop.deck.dakota.syntax.kinds import DOMAINS, GROUPS
+from evprop.deck.dakota.variables.declared import Declared
+from evprop.deck.dakota.variables.evidence import write_evidence
+from evprop.deck.dakota.variables.held import Value, held_value
 from evprop.deck.dakota.wiring import Study
 
 _VIEWS = {"all": GROUPS, "uncertain": ("aleatory", "epistemic")}

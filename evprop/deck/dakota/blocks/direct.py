@@ -3,8 +3,8 @@
 from typing import NamedTuple
 
 from evprop.deck.blocks.base import suggest
-from evprop.deck.dakota.entries import Entry
-from evprop.deck.dakota.variables import Declared
+from evprop.deck.dakota.syntax.entries import Entry
+from evprop.deck.dakota.variables.declared import Declared
 
 _STRESS = "600 * Y / ({w} * {t}^2) + 600 * X / ({w}^2 * {t})"
 _DISPLACEMENT = "4e6 / (E * {w} * {t}) * sqrt((Y / {t}^2)^2 + (X / {w}^2)^2)"

@@ -6,9 +6,9 @@ from functools import cache
 from itertools import zip_longest
 
 from evprop.deck.blocks.base import nearest
-from evprop.deck.dakota.entries import Entry, counted
-from evprop.deck.dakota.keywords import BLOCKS, METHODS, UNSUPPORTED, Keyword, grammar
-from evprop.deck.dakota.tokens import Item, Mistake, Phrase, read_phrases
+from evprop.deck.dakota.syntax.entries import Entry, counted
+from evprop.deck.dakota.syntax.keywords import BLOCKS, METHODS, UNSUPPORTED, Keyword, grammar
+from evprop.deck.dakota.syntax.tokens import Item, Mistake, Phrase, read_phrases
 from evprop.deck.errors import Position, Problem
 
 _BLOCK_SPELLINGS = {**{name: name for name in BLOCKS}, "strategy": "environment"}

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cache
 
-from evprop.deck.dakota.kinds import KINDS
+from evprop.deck.dakota.syntax.kinds import KINDS
 
 BLOCKS = ("environment", "method", "model", "variables", "interface", "responses")
 METHODS = ("global_evidence", "local_evidence", "global_interval_est", "local_interval_est")

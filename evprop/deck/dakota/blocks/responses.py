@@ -1,8 +1,8 @@
 """The responses block."""
 
 from evprop.deck.dakota.draft import Draft
-from evprop.deck.dakota.entries import MAX_COUNT, Entry
-from evprop.deck.dakota.variables import descriptors
+from evprop.deck.dakota.syntax.entries import MAX_COUNT, Entry
+from evprop.deck.dakota.variables.declared import descriptors
 from evprop.deck.dakota.wiring import Study
 
 _PRIMARY = {"response_functions": "response_fn", "objective_functions": "obj_fn", "calibration_terms": "least_sq_term"}

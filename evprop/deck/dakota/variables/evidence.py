@@ -5,7 +5,7 @@ from typing import Any
 
 from evprop.deck.blocks.elements import SUM_TOLERANCE
 from evprop.deck.dakota.draft import Draft
-from evprop.deck.dakota.variables import Declared
+from evprop.deck.dakota.variables.declared import Declared
 
 _YAML_KEYS = {"continuous": "continuous_interval_uncertain", "range": "discrete_interval_uncertain"}
 

@@ -1,0 +1,1 @@
+"""Each of Dakota's blocks but `variables` into the keys of a deck."""

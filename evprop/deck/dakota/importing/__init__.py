@@ -1,0 +1,1 @@
+"""A translated deck as the YAML file that `evprop import` writes."""

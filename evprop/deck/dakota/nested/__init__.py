@@ -1,0 +1,1 @@
+"""A nested model into one deck with `statistics`."""

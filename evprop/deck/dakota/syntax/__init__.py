@@ -1,0 +1,1 @@
+"""The text of a Dakota input file into blocks of keywords."""

@@ -1,0 +1,1 @@
+"""Dakota's variables: how they are declared, and which vary or are held."""
