@@ -85,10 +85,11 @@ class Acquisition:
 
     def _starts(self, rows: Ints, centre: Floats, reach: float) -> Floats:
         space, ids = self._surrogate.space, self._ids[rows]
-        lower, upper = space.cells.box(ids[:, None])
+        lower, upper = space.stretched_box(ids[:, None])
         shape = (len(ids), NEAR, centre.shape[1])
         steps = self._rng.normal(size=shape) * (upper - lower) * LONGEST * SHORTEST ** self._rng.random((*shape[:2], 1))
-        near = space.cells.snap(ids[:, None], centre[:, None] + steps)
+        near = space.unstretched(space.stretched(centre)[:, None] + steps, *space.cells.box(ids[:, None]))
+        near = space.cells.snap(ids[:, None], near)
         groups = [np.concatenate([neighbours(space, ids, centre, self._rng), near], axis=1)]
         groups += [self._pool[rows, k] for k in range(STARTS)]
         return np.stack([self._optimiser.best(self._sign[rows], group, reach) for group in groups], axis=1)
@@ -109,11 +110,12 @@ def renewed(candidates: Candidates, surrogate: Surrogate, precision: float) -> C
 
 def on_faces(surrogate: Surrogate, ids: Ints, end: Ints) -> Candidates:
     """Each bound's best point moved onto the faces that it is close to, unless that point has been run."""
-    history, cells = surrogate.history, surrogate.space.cells
-    held, (lower, upper) = history.search.ranges.where(ids, surrogate.response, end), cells.box(ids)
-    margin = FACE_MARGIN * (upper - lower) * ~surrogate.space.discrete
-    points = np.where(held < lower + margin, lower, np.where(held > upper - margin, upper, held))
-    score = SIGN[end] * surrogate.process.mean(surrogate.space.unit(points))
+    history, space = surrogate.history, surrogate.space
+    held, (lower, upper) = history.search.ranges.where(ids, surrogate.response, end), space.cells.box(ids)
+    at, low, high = map(space.stretched, (held, lower, upper))
+    margin = FACE_MARGIN * (high - low) * ~space.discrete
+    points = np.where(at < low + margin, lower, np.where(at > high - margin, upper, held))
+    score = SIGN[end] * surrogate.process.mean(space.unit(points))
     return _candidates(surrogate, ids, end, points, score, expected=True)[history.rows(points) < 0]
 
 

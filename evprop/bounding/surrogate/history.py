@@ -14,6 +14,7 @@ from evprop.evidence.arrays import Floats, Ints
 TOLERANCE = 1e-3  # of a response's range: finer than the evidence is ever known
 OFFERS, MOST_OFFERS = 30, 4000  # random points that each point of a design is picked from, and in all
 CONSIDERED = 0.3  # the share of them open to one pick: always the very farthest would fill only the boundary
+PER_DECADE, DECADES_ACROSS = 2, 3  # a peak may be one decade wide: runs for each, and how many are like a whole input
 RECENT = 2000  # evaluations that a new point is compared with
 
 
@@ -30,7 +31,8 @@ class History:
         self.values: Floats = np.empty((0, len(search.evaluator.responses)))
         self._rows: dict[bytes, int] = {}  # -1 for a failure
         self.share = search.settings.tolerance or TOLERANCE
-        self.least = 10 * self.space.dimension + 5  # no surrogate is believed on fewer evaluations
+        # No surrogate is believed on fewer evaluations.
+        self.least = 10 * self.space.dimension + 5 + round(PER_DECADE * self.space.decades.sum())
         self._rounds = 0
         self._blas = ThreadpoolController().select(user_api="blas")
         self._threads = {library["prefix"]: library["num_threads"] for library in self._blas.info()}
@@ -92,8 +94,9 @@ class History:
         # The farthest points are corners, which say nothing of curvature: two picks in three are from the interior.
         inner = np.arange(len(ids)) % 2 == 0
         points[inner] = space.place(ids[inner], rng.random(points[inner].shape), rng)
-        t, nearest = space.unit(points), np.full(len(ids), np.inf)
-        for other in space.unit(self.points[-RECENT:]):
+        lengths = np.maximum(space.decades / DECADES_ACROSS, 1)
+        t, nearest = space.unit(points) * lengths, np.full(len(ids), np.inf)
+        for other in space.unit(self.points[-RECENT:]) * lengths:
             nearest = np.minimum(nearest, ((t - other) ** 2).sum(axis=1))
         picks: list[int] = []
         while len(picks) < count and nearest.max() > 0:

@@ -8,6 +8,7 @@ from evprop.bounding.surrogate.space import Space
 from evprop.evidence.arrays import Floats, Ints
 
 MOST_TRIED = 12  # values of a discrete variable among one point's neighbours
+DECADES_TRIED = 12  # further values of a variable of many decades, half of them even in its logarithm
 MEAN_STEPS, HOPE_STEPS, HOPE_SLACK = 40, 12, 10  # an optimistic bound is a guess, so its optimum may be rough
 
 
@@ -22,6 +23,8 @@ def neighbours(space: Space, ids: Ints, points: Floats, rng: np.random.Generator
         count = int(min((variable.upper - variable.lower).max() + 1, MOST_TRIED)) if variable.discrete else 1
         between = (np.arange(count) + rng.random((len(ids), 1))) / count
         values = variable.place(chosen, np.c_[np.zeros(len(ids)), np.ones(len(ids)), between])
+        if j in space.wide:
+            values = np.c_[values, space.scatter(ids, DECADES_TRIED, rng)[..., j]]
         if count == MOST_TRIED:
             values = np.c_[values, variable.snap(chosen, points[:, j, None] + np.array([-1, 1]))]
         found.append(np.repeat(points[:, None], values.shape[1], axis=1))
@@ -63,20 +66,22 @@ class Optimiser:
 
     def _descend(self, ids: Ints, sign: Floats, points: Floats, reach: float, frozen: np.ndarray) -> Floats:
         space, process = self._space, self._process
-        lower, upper = (np.where(frozen, points, corner) for corner in space.cells.box(ids))
+        box = [np.where(frozen, points, corner) for corner in space.cells.box(ids)]
+        lower, upper = map(space.stretched, box)
         width, t = upper - lower, space.unit(points)
         reaches = reach * process.caution(t) if reach else None
 
         def placed(rows: Ints | slice, s: Floats) -> Floats:
-            return np.clip((1 - s) * lower[rows] + s * upper[rows], lower[rows], upper[rows])
+            low, high = lower[rows], upper[rows]
+            return space.unstretched(np.clip((1 - s) * low + s * high, low, high), box[0][rows], box[1][rows])
 
         def objective(rows: Ints, s: Floats) -> tuple[Floats, Floats]:
-            t = space.unit(placed(rows, s))
-            value, gradient = process.bound(t, sign[rows], None if reaches is None else reaches[rows])
-            return value, space.by_variable(gradient) * width[rows]
+            x = placed(rows, s)
+            value, gradient = process.bound(space.unit(x), sign[rows], None if reaches is None else reaches[rows])
+            return value, space.by_variable(gradient, x) * width[rows]
 
         mean = process.mean(t)
         enough = np.abs(process.warp.apply(process.warp.restore(mean) + sign * self._precision) - mean)
-        start = (points - lower) / np.where(width > 0, width, 1)
+        start = (space.stretched(points) - lower) / np.where(width > 0, width, 1)
         s = projected_bfgs(objective, start, *((enough * HOPE_SLACK, HOPE_STEPS) if reach else (enough, MEAN_STEPS)))
         return space.cells.snap(ids, np.where(s == start, points, placed(slice(None), s)))

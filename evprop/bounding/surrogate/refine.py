@@ -63,11 +63,14 @@ def refine(history: History, ids: Ints, rough: Bools) -> Floats:
 
 
 class _Refinement:
-    """The search for one bound, over its cell's continuous variables; the others stay as in its best point."""
+    """The search for one bound, over its cell's continuous variables; the others stay as in its best point.
+
+    Its points are stretched, but for those that it proposes.
+    """
 
     def __init__(self, history: History, cell: int, response: int, end: int) -> None:
         self._history, self.cell, self.response, self.end = history, np.array([cell]), response, end
-        lower, upper = (corner[0] for corner in history.search.cells.box(self.cell))
+        lower, upper = (corner[0] for corner in history.space.stretched_box(self.cell))
         self._free = (upper > lower) & ~history.space.discrete
         self._lower, self._upper = lower[self._free], upper[self._free]
         self._radius, self._rounds, self._looks = RADIUS, 0, 0
@@ -78,7 +81,8 @@ class _Refinement:
         """The best point so far, and its value as something to minimise."""
         ranges = self._history.search.ranges
         value = ranges.values[self.cell[0], self.response, self.end]
-        return ranges.where(self.cell, self.response, self.end)[0], float(SIGN[self.end] * value)
+        point = ranges.where(self.cell, self.response, self.end)[0]
+        return self._history.space.stretched(point), float(SIGN[self.end] * value)
 
     def surroundings(self) -> Floats:
         """The best point, and which of the cell's faces are near it."""
@@ -104,7 +108,8 @@ class _Refinement:
                 s = self._promising(x, y, lower, upper, tolerance / FINER / 2, SECOND_REACH)
         points = np.tile(self._centre, (len(s), 1))
         points[:, self._free] = np.clip((1 - s) * lower + s * upper, lower, upper)
-        return points
+        space = self._history.space
+        return space.cells.snap(self.cell, space.unstretched(points, *space.cells.box(self.cell)))
 
     def _move(self, tolerance: float) -> None:
         centre, best = self.held()
@@ -116,12 +121,13 @@ class _Refinement:
 
     def _nearest(self) -> tuple[Floats, Floats]:
         history, free = self._history, self._free
-        rows = np.flatnonzero((history.points[:, ~free] == self._centre[~free]).all(axis=1))
-        offsets = (history.points[rows] - self._centre)[:, free] / (self._upper - self._lower)
+        points = history.space.stretched(history.points)
+        rows = np.flatnonzero((points[:, ~free] == self._centre[~free]).all(axis=1))
+        offsets = (points[rows] - self._centre)[:, free] / (self._upper - self._lower)
         distance, d = np.linalg.norm(offsets, axis=1), offsets.shape[1]
         count = np.clip(np.count_nonzero(distance < NEARBY * self._radius), *np.dot([FEWEST, MOST_NEAR], [d, 1]))
         rows = rows[np.argsort(distance, kind="stable")[:count]]
-        return history.points[rows][:, free], SIGN[self.end] * history.values[rows, self.response]
+        return points[rows][:, free], SIGN[self.end] * history.values[rows, self.response]
 
     def _promising(self, x: Floats, y: Floats, lower: Floats, upper: Floats, tolerance: float, far: float) -> Floats:
         """Optima of the local mean and of its optimistic bound, as shares of the box from lower to upper."""

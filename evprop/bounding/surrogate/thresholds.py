@@ -96,8 +96,10 @@ class Thresholds:
 
     def _near(self, candidates: Candidates, points: Floats) -> Bools:
         """Whether each candidate is close to each point, by the measure of its cell: shape (candidates, points)."""
-        lower, upper = self._search.cells.box(candidates.cell)
+        space = self.history.space
+        lower, upper = space.stretched_box(candidates.cell)
+        own, points = space.stretched(candidates.points), space.stretched(points)
         near = np.ones((len(candidates), len(points)), dtype=bool)
-        for j in self.history.space.varying:
-            near &= np.abs(candidates.points[:, j, None] - points[:, j]) <= CLOSE * (upper - lower)[:, j, None]
+        for j in space.varying:
+            near &= np.abs(own[:, j, None] - points[:, j]) <= CLOSE * (upper - lower)[:, j, None]
         return near
