@@ -10,6 +10,7 @@ from evprop.evidence import measures
 from evprop.evidence.cells import Cells
 from evprop.evidence.variable import Value, Variable
 from evprop.result.cells import MAX_CELLS_IN_JSON
+from evprop.result.field import FieldResponse
 from evprop.result.record import FORMAT_VERSION, FocalElement, Mass, Record
 from evprop.result.response import Response
 from evprop.result.verdicts import Comparison, Verdict
@@ -92,6 +93,8 @@ class Provenance(Record):
 
     versions: dict[str, str] = {}
     deck: str | None = None
+    deck_path: str | None = None
+    """From the root of its repository, so that decks of one name can be told apart."""
     deck_hashes: dict[str, str] = {}
     """By block, of what it means and not how it is typed."""
     model_hash: str | None = None
@@ -124,6 +127,8 @@ class Result(Record):
     evidence: dict[str, InputEvidence] = {}
     state: dict[str, Value] = {}
     responses: dict[str, Response]
+    fields: dict[str, FieldResponse] | None = None
+    """The responses that are curves."""
     provenance: Provenance = Field(default_factory=Provenance)
 
     _cells: Cells | None = PrivateAttr(None)

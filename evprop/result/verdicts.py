@@ -14,6 +14,16 @@ class Witness(Record):
     value: Real
 
 
+class JointEvent(Record):
+    """One of the events that a requirement joins, as the deck gives it."""
+
+    response: str | None = None
+    above: float | None = None
+    below: float | None = None
+    any: list["JointEvent"] | None = None
+    all: list["JointEvent"] | None = None
+
+
 class Verdict(Record):
     """One requirement, judged."""
 
@@ -22,6 +32,10 @@ class Verdict(Record):
     event: Literal["above", "below"]
     """response > level, or response <= level."""
     level: float
+    any: list[JointEvent] | None = None
+    """With `any` or `all`, `response` spells out the joint event. The numbers of `cells` and `witness` are then its
+    margin, which has no unit and is above 0 where the event holds."""
+    all: list[JointEvent] | None = None
     measure: Literal["plausibility", "belief"]
     limit: float
     """The most plausibility, or the least belief, allowed."""
@@ -40,8 +54,16 @@ class Verdict(Record):
     witness: Witness | None = None
 
     @property
+    def joint(self) -> bool:
+        return bool(self.any or self.all)
+
+    @property
     def statement(self) -> str:
-        event = f"{self.response} {'>' if self.event == 'above' else '<='} {self.level:.12g}"
+        event = (
+            self.response
+            if self.joint
+            else f"{self.response} {'>' if self.event == 'above' else '<='} {self.level:.12g}"
+        )
         return f"Bel({event}) >= {self.limit:.12g}" if self.measure == "belief" else f"Pl({event}) <= {self.limit:.12g}"
 
 

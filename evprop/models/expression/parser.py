@@ -2,7 +2,7 @@
 
 import difflib
 import math
-import unicodedata
+from collections import Counter
 from collections.abc import Callable, Collection, Mapping
 from typing import Any, NamedTuple
 
@@ -13,16 +13,12 @@ from evprop.models.expression.operations import (
     CONSTANTS,
     FUNCTIONS,
     OPERATORS,
-    is_plain,
-    is_text,
     negate,
     where,
 )
-from evprop.models.expression.tokens import ExpressionError, Token, mistake, tokens
+from evprop.models.expression.reductions import Coordinates, interpolation, reduction
+from evprop.text.formulas import REDUCTIONS, ExpressionError, Token, mistake, spellings, tokens
 
-__all__ = ["Expression", "ExpressionError"]
-
-MAX_LENGTH = 1_000_000
 MAX_DEPTH = 200
 
 # How tightly each operator binds, as in Python.
@@ -40,7 +36,7 @@ _BINDING = {
 }
 
 
-class _Step(NamedTuple):
+class Step(NamedTuple):
     """A constant (`value`), a variable (`name`), or `compute` applied to the results of earlier steps."""
 
     token: Token
@@ -48,53 +44,10 @@ class _Step(NamedTuple):
     name: str | None = None
     compute: Callable[..., Any] | None = None
     operands: tuple[int, ...] = ()
+    along: Coordinates | None = None  # if the result is a curve
 
 
-class Expression:
-    """`text` as a function of the variables `names`.
-
-    `choices` may give the values of set variables, so that a misspelt quoted value, or arithmetic on text, is
-    refused here and not when the model runs.
-    """
-
-    def __init__(self, text: str, names: Collection[str], choices: Mapping[str, Collection[Any]] | None = None) -> None:
-        if len(text) > MAX_LENGTH:
-            raise ExpressionError(f"the expression is longer than {MAX_LENGTH:,} characters: use a Python model")
-        self.text = text
-        self._steps = _Parser(text, names, choices or {}).parse()
-        self._last_use = {operand: i for i, step in enumerate(self._steps) for operand in step.operands}
-        self.names = frozenset(step.name for step in self._steps if step.name is not None)
-
-    def __call__(self, variables: Mapping[str, Any]) -> Any:
-        """The value at arrays or scalars, by name. An expression without variables gives a scalar."""
-        columns = {name: _as_floats(variables[name]) for name in self.names}
-        texts = {name for name, column in columns.items() if is_text(column)}
-        if texts:
-            _check_texts(self.text, self._steps, texts)
-        results: dict[int, Any] = {}
-        with np.errstate(all="ignore"):
-            for i, step in enumerate(self._steps):
-                if step.compute is None:
-                    results[i] = step.value if step.name is None else columns[step.name]
-                    continue
-                results[i] = step.compute(*(results[operand] for operand in step.operands))
-                for operand in step.operands:
-                    if self._last_use[operand] == i:
-                        results.pop(operand, None)
-        result = results[len(self._steps) - 1]
-        return np.asarray(result)[()] if is_plain(result) else result
-
-
-def _as_floats(column: Any) -> Any:
-    if not is_plain(column):
-        return column
-    array = np.asarray(column)
-    if array.dtype.kind == "U" or (array.dtype.kind == "O" and any(isinstance(item, str) for item in array.flat)):
-        return array
-    return np.asarray(array, dtype=float)
-
-
-def _check_texts(source: str, steps: list[_Step], texts: Collection[str]) -> None:
+def check_texts(source: str, steps: list[Step], texts: Collection[str]) -> None:
     """Text, quoted or in the variables `texts`, can only be tested for equality."""
     as_numbers = [i for step in steps if step.token.text not in ("==", "!=") for i in step.operands]
     for step in (steps[i] for i in [*as_numbers, -1]):
@@ -106,10 +59,6 @@ def _check_texts(source: str, steps: list[_Step], texts: Collection[str]) -> Non
             raise mistake(source, step.token.start, cause)
 
 
-def _fold_name(name: str) -> str:
-    return unicodedata.normalize("NFKC", name)
-
-
 def _nearest(word: str, known: Collection[str]) -> str:
     by_case = {name.casefold(): name for name in known}
     close = difflib.get_close_matches(word[:100].casefold(), by_case, n=1, cutoff=0.5)
@@ -118,23 +67,29 @@ def _nearest(word: str, known: Collection[str]) -> str:
     return "choose from " + ", ".join(list(known)[:50]) if known else "there are none"
 
 
-class _Parser:
+class Parser:
     """Precedence climbing. Each method returns the number of the step that holds its result."""
 
-    def __init__(self, source: str, names: Collection[str], choices: Mapping[str, Collection[Any]]) -> None:
-        self._source, self._names, self._choices = source, dict.fromkeys(names), choices
+    def __init__(
+        self,
+        source: str,
+        names: Collection[str],
+        choices: Mapping[str, Collection[Any]],
+        curves: Mapping[str, Coordinates],
+    ) -> None:
+        self._source, self._names, self._choices, self._curves = source, Counter(list(names)), choices, curves
         self._tokens = tokens(source)
         self._next = next(self._tokens)
-        self._steps: list[_Step] = []
+        self._steps: list[Step] = []
 
-    def parse(self) -> list[_Step]:
+    def parse(self) -> list[Step]:
         if self._next.kind == "end":
             raise ExpressionError("the expression is empty: write a formula such as a + b")
         self._expression(_IF, 0)
         if self._next.kind != "end":
             raise self._unexpected("an operator")
         texts = [name for name, values in self._choices.items() if any(isinstance(v, str) for v in values)]
-        _check_texts(self._source, self._steps, texts)
+        check_texts(self._source, self._steps, texts)
         return self._steps
 
     def _expression(self, weakest: int, depth: int) -> int:
@@ -164,7 +119,7 @@ class _Parser:
             case "number", digits:
                 return self._constant(token, float(digits))
             case "text", text:
-                return self._add(_Step(token, value=text))
+                return self._add(Step(token, value=text))
             case "sign", "(":
                 inner = self._expression(_IF, depth)
                 self._expect(")")
@@ -174,6 +129,10 @@ class _Parser:
                 return self._apply(token, sign, self._expression(_SIGN, depth))
             case "name", "not" if "not" not in self._names:
                 return self._apply(token, negate, self._expression(_NOT, depth))
+            case "name" | "quoted", name if (
+                self._next[:2] == ("sign", "(") and name in self._curves and name not in FUNCTIONS
+            ):
+                return self._value_at(token, [self._variable(token), *self._arguments(depth)])
             case "name", _ if self._next[:2] == ("sign", "("):
                 return self._call(token, depth)
             case "name" | "quoted", _:
@@ -183,10 +142,11 @@ class _Parser:
 
     def _variable(self, token: Token) -> int:
         name = token.text
-        # Look-alikes such as the micro sign and Greek mu stand for each other, unless both are variables.
-        found = [name] if name in self._names else [n for n in self._names if _fold_name(n) == _fold_name(name)]
+        found = spellings(name, self._names)
         if len(found) == 1:
-            return self._add(_Step(token, name=found[0]))
+            if self._names[found[0]] > 1:
+                raise self._error(token, f"`{name}` names two of a variable, a response and a coordinate: rename one")
+            return self._add(Step(token, name=found[0], along=self._curves.get(found[0])))
         if name in CONSTANTS:
             return self._constant(token, CONSTANTS[name])
         if longer := [n for n in self._names if not n.isidentifier() and self._source.startswith(n, token.start)]:
@@ -201,21 +161,45 @@ class _Parser:
 
     def _call(self, token: Token, depth: int) -> int:
         name = token.text
-        if name not in FUNCTIONS:
+        if name not in (*FUNCTIONS, *REDUCTIONS, "at"):
             if name in self._names or name in CONSTANTS:
                 raise self._error(token, f"`{name}` is not a function: to multiply, write {name} * (...)")
-            repair = "write where(condition, a, b)" if name.lower() == "if" else _nearest(name, FUNCTIONS)
+            repair = (
+                "write where(condition, a, b)"
+                if name.lower() == "if"
+                else _nearest(name, dict.fromkeys([*FUNCTIONS, *REDUCTIONS]))
+            )
             raise self._error(token, f"unknown function `{name[:100]}`: {repair}")
-        operands: list[int] = []
-        while not operands or self._next[:2] == ("sign", ","):
-            self._take()
-            operands.append(self._expression(_IF, depth))
-        self._expect(")")
+        operands = self._arguments(depth)
+        if name == "at":
+            return self._value_at(token, operands)
+        if name in REDUCTIONS and len(operands) == 1 and (along := self._steps[operands[0]].along):
+            return self._add(Step(token, compute=reduction(name, along), operands=(operands[0],)))
+        if name not in FUNCTIONS:
+            raise self._error(token, f"{name} takes one field, as declared under responses.fields")
         compute, least, most = FUNCTIONS[name]
         if not least <= len(operands) <= most:
             wanted = least if least == most else f"{least} or {'more' if most == math.inf else most}"
             raise self._error(token, f"{name} takes {wanted} argument{'s' * (most > 1)}, not {len(operands)}")
         return self._apply(token, compute, *operands)
+
+    def _arguments(self, depth: int) -> list[int]:
+        operands: list[int] = []
+        while not operands or self._next[:2] == ("sign", ","):
+            self._take()
+            operands.append(self._expression(_IF, depth))
+        self._expect(")")
+        return operands
+
+    def _value_at(self, token: Token, operands: list[int]) -> int:
+        along, x = self._steps[operands[0]].along, self._steps[operands[-1]].value
+        if len(operands) != 2 or along is None or not isinstance(x, float):
+            raise self._error(
+                token, "a value at a coordinate takes a field and a fixed number, as in at(T, 2.5) or T(2.5)"
+            )
+        if (compute := interpolation(along, x)) is None:
+            raise self._error(token, f"{x:.12g} lies outside the coordinates, {min(along):.12g} to {max(along):.12g}")
+        return self._add(Step(token, compute=compute, operands=(operands[0],)))
 
     def _compare(self, token: Token, left: int, right: int) -> int:
         for text, other in ((self._steps[left], self._steps[right]), (self._steps[right], self._steps[left])):
@@ -233,7 +217,10 @@ class _Parser:
     def _apply(self, token: Token, compute: Callable[..., Any], *operands: int) -> int:
         values = [self._steps[operand].value for operand in operands]
         if not all(isinstance(value, float) for value in values):
-            return self._add(_Step(token, compute=compute, operands=operands))
+            axes = {self._steps[operand].along for operand in operands} - {None}
+            if len(axes) > 1:
+                raise self._error(token, f"`{token.text}` joins curves whose coordinates differ")
+            return self._add(Step(token, compute=compute, operands=operands, along=next(iter(axes), None)))
         with np.errstate(all="ignore"):
             return self._constant(token, float(compute(*values)))
 
@@ -241,9 +228,9 @@ class _Parser:
         if not math.isfinite(value):
             fault = "is undefined" if math.isnan(value) else "is infinite, or too large for a float,"
             raise self._error(token, f"`{token.text[:100]}` {fault} whatever the variables are: check its numbers")
-        return self._add(_Step(token, value=value))
+        return self._add(Step(token, value=value))
 
-    def _add(self, step: _Step) -> int:
+    def _add(self, step: Step) -> int:
         self._steps.append(step)
         return len(self._steps) - 1
 

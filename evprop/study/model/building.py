@@ -82,7 +82,9 @@ def _model(deck: Deck, inputs: Inputs) -> Model:
         return _drivers(deck, inputs, interface.drivers)
     from evprop.models.expression.model import ExpressionModel
 
-    return ExpressionModel(inputs, deck.response_names, interface.expression or {})
+    return ExpressionModel(
+        inputs, deck.response_names, {n: (interface.expression or {})[n] for n in deck.response_names}
+    )
 
 
 def _function(deck: Deck, inputs: Inputs, python: Python) -> Model:

@@ -7,7 +7,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from evprop.models.expression.parser import Expression, ExpressionError
+from evprop.models.expression.expression import Expression
+from evprop.text.formulas import ExpressionError
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -1,7 +1,10 @@
-"""The text of an expression, cut into numbers, names, quoted text and signs."""
+"""The text of an expression, cut into numbers, names, quoted text and signs, and the names that it uses."""
 
 import re
-from collections.abc import Iterator
+import unicodedata
+from collections.abc import Collection, Iterator
+from contextlib import suppress
+from itertools import pairwise
 from typing import NamedTuple
 
 _PATTERN = re.compile(
@@ -30,6 +33,8 @@ _REPAIRS = {
     "≤": "write `<=`",
     "≥": "write `>=`",
 }
+
+REDUCTIONS = ("max", "min", "mean", "integral")  # given one argument, these turn a curve into a number
 
 
 class ExpressionError(ValueError):
@@ -64,3 +69,38 @@ def tokens(source: str) -> Iterator[Token]:
             yield Token(kind, source[at + 1 : end - 1] if kind in ("quoted", "text") else source[at:end], at)
         at = end
     yield Token("end", "", len(source))
+
+
+def spellings(name: str, known: Collection[str]) -> list[str]:
+    """Look-alikes such as the micro sign and Greek mu stand for each other, unless both are known."""
+    if name in known:
+        return [name]
+    folded = unicodedata.normalize("NFKC", name)
+    return [each for each in known if unicodedata.normalize("NFKC", each) == folded]
+
+
+def names_used(source: str, known: Collection[str]) -> dict[str, bool]:
+    """Each known name in the text, and whether it stands somewhere outside all that turns a curve into a number.
+
+    Mistakes are left for the parser to tell.
+    """
+    used: dict[str, bool] = {}
+    calls = [""]  # the top, then for each open bracket the word before it
+    standing: list[list[str]] = [[]]  # the names in each of these
+    word = ""
+    with suppress(ExpressionError):
+        for token, following in pairwise(tokens(source)):
+            if token.kind in ("name", "quoted"):
+                found = spellings(token.text, known)[:1]
+                used |= dict.fromkeys(found, False)
+                standing[-1] += [] if following[:2] == ("sign", "(") else found
+            elif token[:2] == ("sign", "("):
+                calls.append(word)
+                standing.append([])
+            elif token[:2] == ("sign", ",") and calls[-1] in REDUCTIONS:
+                calls[-1] = ""
+            elif token[:2] == ("sign", ")") and len(calls) > 1:
+                inner = standing.pop()
+                standing[-1] += [] if calls.pop() in (*REDUCTIONS, "at") else inner
+            word = token.text if token.kind == "name" else ""
+    return used | {name: True for names in standing for name in names}

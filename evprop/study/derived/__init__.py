@@ -1,0 +1,1 @@
+"""Derived responses and joint events: an evaluator in front of the evaluator, and their place in the result."""
