@@ -12,7 +12,6 @@ from evprop.deck.blocks.responses import Responses
 from evprop.deck.blocks.variables import Held
 from evprop.deck.errors import DeckError, KeyPath, Source
 from evprop.evidence.inputs import Input
-from evprop.evidence.laws import PBox
 
 
 class Beneath(NamedTuple):
@@ -60,7 +59,7 @@ class Deck:
 
     @property
     def aleatory_names(self) -> tuple[str, ...]:
-        return tuple(item.name for item in self.inputs if isinstance(item.law, PBox))
+        return tuple(item.name for item in self.inputs if item.family is not None)
 
     @property
     def range_only(self) -> bool:

@@ -17,7 +17,8 @@ class Stack:
 
     top: search.Evaluator
     runs: Evaluator
-    finish: Callable[[Solved], Solved] = lambda solved: solved  # adds the layers' own errors and remarks
+    # Carries out a search. A layer may refine itself and repeat it, and adds its own errors and remarks.
+    solved: Callable[[Callable[[], Solved]], Solved] = lambda solve: solve()
 
     @property
     def responses(self) -> tuple[str, ...]:
