@@ -11,6 +11,7 @@ from evprop.deck.blocks.requirements import Requirement
 from evprop.deck.blocks.responses import Responses
 from evprop.deck.blocks.variables import Held
 from evprop.deck.errors import DeckError, KeyPath, Source
+from evprop.deck.quantities import Quantities
 from evprop.evidence.inputs import Input
 
 
@@ -18,12 +19,12 @@ class Beneath(NamedTuple):
     """What a layer asks of the evaluator behind it. Its keys are those of the deck that they replace."""
 
     inputs: tuple[Input, ...]
-    response_names: tuple[str, ...]
+    quantities: Quantities
 
 
 @dataclass(frozen=True, eq=False)
 class Deck:
-    """`inputs` and `response_names` are the solver's. Layers may stand between it and the model."""
+    """`inputs` and `quantities` are the solver's. Layers may stand between it and the model."""
 
     source: Source
     path: Path | None
@@ -35,7 +36,7 @@ class Deck:
     held: tuple[Held, ...]
     interface: Interface
     responses: Responses
-    response_names: tuple[str, ...]
+    quantities: Quantities
     requirements: tuple[Requirement, ...]
     files: tuple[Path, ...] = ()  # the evidence files that it read
     from_dakota: bool = False
@@ -52,6 +53,10 @@ class Deck:
     def for_model(self) -> "Deck":
         """The deck with the model's own arguments and responses."""
         return self.below.for_model if self.beneath else self
+
+    @property
+    def response_names(self) -> tuple[str, ...]:
+        return self.quantities.names
 
     @property
     def uncertain_names(self) -> tuple[str, ...]:

@@ -18,8 +18,9 @@ from evprop.deck.blocks.requirements import Requirement
 from evprop.deck.blocks.responses import Responses
 from evprop.deck.blocks.root import Blocks
 from evprop.deck.blocks.variables import Variables
-from evprop.deck.deck import Deck
+from evprop.deck.deck import Beneath, Deck
 from evprop.deck.errors import KeyPath, Problem, Source
+from evprop.deck.quantities import Quantities, derive, derived_problems, field_problems, point_by_point, returned
 from evprop.deck.references import response_problems, variable_problems
 from evprop.deck.yaml_reader import read_yaml
 from evprop.text.decoding import FileError, encoding_doubts, read_text
@@ -76,26 +77,30 @@ def build_deck(data: Any, source: Source, folder: Path, problems: Sequence[Probl
         raise source.error([*problems, *(source.problem(path, message) for path, message in found)])
 
     inputs = blocks.variables.inputs(data["variables"])
+    model = _returned(blocks.responses, blocks.interface)
+    quantities = derive(model, blocks.responses.derived, blocks.requirements)
     return Deck(
         source=source,
         path=None,
         folder=folder,
         environment=blocks.environment,
         method_name=blocks.method.name,
-        method=blocks.method.chosen,
+        method=point_by_point(blocks.method.chosen, quantities),
         inputs=inputs,
         held=blocks.variables.held(),
         interface=blocks.interface,
         responses=blocks.responses,
-        response_names=_response_names(blocks.responses, blocks.interface),
+        quantities=quantities,
         requirements=tuple(blocks.requirements),
         files=tuple(reading.files),
         warnings=tuple(reading.warnings),
+        beneath=(Beneath(inputs, model),) if quantities.derived or quantities.joints else (),
     )
 
 
-def _response_names(responses: Responses, interface: Interface) -> tuple[str, ...]:
-    return tuple(responses.descriptors or interface.response_names() or ["f"])
+def _returned(responses: Responses, interface: Interface | None) -> Quantities:
+    names = responses.descriptors or (interface and interface.response_names()) or list(responses.fields) or ["f"]
+    return returned(names, responses.fields)
 
 
 def _reference_problems(data: Mapping[str, Any], blocks: Blocks | None, reading: Reading) -> list[tuple[KeyPath, str]]:
@@ -110,14 +115,21 @@ def _reference_problems(data: Mapping[str, Any], blocks: Blocks | None, reading:
         sound("interface", Interface),
         sound("variables", Variables),
     )
-    names = tuple(responses.descriptors or ()) if responses else ()
-    if responses and interface and (blocks or "responses" in data or interface.response_names()):
-        names = _response_names(responses, interface)
+    inputs = variables.inputs(data["variables"]) if variables else ()
     problems: list[tuple[KeyPath, str]] = []
-    if names:
-        problems += response_problems(methods, sound("requirements", list[Requirement]) or [], names)
+    names: tuple[str, ...] = ()
+    named = interface and (blocks or "responses" in data or interface.response_names())
+    if responses and (responses.descriptors or named):
+        model = _returned(responses, interface)
+        quantities = derive(model, responses.derived)
+        names = (*quantities.scalars, *quantities.arrays)
+        problems += field_problems(model, responses.fields)
+        problems += derived_problems(
+            quantities, [each.name for each in (*inputs, *(variables.held() if variables else ()))]
+        )
+        problems += response_problems(methods, sound("requirements", list[Requirement]) or [], quantities)
     if variables:
-        problems += variable_problems(methods, variables.inputs(data["variables"]), names)
+        problems += variable_problems(methods, inputs, names)
     return problems
 
 

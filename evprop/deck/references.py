@@ -8,6 +8,7 @@ from evprop.deck.blocks.base import suggest
 from evprop.deck.blocks.method import LEVEL_KEYS, Method, Methods
 from evprop.deck.blocks.requirements import Requirement
 from evprop.deck.errors import KeyPath
+from evprop.deck.quantities import Quantities, requirement_problems
 from evprop.evidence.arrays import Floats
 from evprop.evidence.inputs import Input
 from evprop.evidence.laws import FuzzyNumber
@@ -20,14 +21,13 @@ def _unknown(what: str, name: str, known: Sequence[str], path: KeyPath) -> Probl
         yield path, f"there is no {what} '{name}'; {suggest(name, known)}"
 
 
-def response_problems(methods: Methods, requirements: Sequence[Requirement], names: Sequence[str]) -> Problems:
-    method = methods.chosen
+def response_problems(methods: Methods, requirements: Sequence[Requirement], quantities: Quantities) -> Problems:
+    method, names = methods.chosen, quantities.known
     for key in (*LEVEL_KEYS, "monotone") if method.monotone_by_response else LEVEL_KEYS:
         given = getattr(method, key)
         for name in given if isinstance(given, dict) else ():
             yield from _unknown("response", name, names, ("method", methods.name, key, name))
-    for i, requirement in enumerate(requirements):
-        yield from _unknown("response", requirement.response, names, ("requirements", i, "response"))
+    yield from requirement_problems(quantities, requirements)
 
 
 def variable_problems(methods: Methods, inputs: Sequence[Input], responses: Sequence[str]) -> Problems:

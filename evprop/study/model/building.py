@@ -72,7 +72,7 @@ def _disagreements(deck: Deck) -> Iterator[tuple[KeyPath, str]]:
 def _model(deck: Deck, inputs: Inputs) -> Model:
     interface = deck.interface
     named = interface.response_names()
-    if named and (missing := [name for name in deck.response_names if name not in named]):
+    if named and (missing := [name for name in deck.quantities.whole if name not in named]):
         raise Misfit(*(((), f"nothing gives the response '{name}'; {suggest(name, named)}") for name in missing))
     if function := interface.function:
         return _function(deck, inputs, function)
@@ -82,9 +82,10 @@ def _model(deck: Deck, inputs: Inputs) -> Model:
         return _drivers(deck, inputs, interface.drivers)
     from evprop.models.expression.model import ExpressionModel
 
-    return ExpressionModel(
-        inputs, deck.response_names, {n: (interface.expression or {})[n] for n in deck.response_names}
-    )
+    quantities = deck.quantities
+    texts = {name: (interface.expression or {})[name] for name in quantities.whole}
+    axes = {name: series.coordinate_name for name, series in quantities.fields.items()}
+    return ExpressionModel(inputs, deck.response_names, texts, quantities.arrays, axes)
 
 
 def _function(deck: Deck, inputs: Inputs, python: Python) -> Model:

@@ -9,6 +9,7 @@ import numpy as np
 from evprop.deck.deck import Deck
 from evprop.evaluation.evaluator import Evaluator
 from evprop.evidence.cells import Cells
+from evprop.study.derived.layer import DerivedLayer, check_derived
 from evprop.study.fingerprints import search_key
 from evprop.study.model.imported_points import read_points
 from evprop.study.model.opening import open_evaluator
@@ -25,6 +26,7 @@ SLOW_SECONDS, SLOW_TOTAL_SECONDS = 0.01, 1.0
 @contextmanager
 def open_model(deck: Deck, cells: Cells, options: Options) -> Iterator[tuple[Stack, Known | None]]:
     """The evaluator, and the earlier evaluations that the solver starts from."""
+    check_layers(deck)  # before the store is touched
     for warning in remarks.deck_warnings(deck):
         options.warn(warning)
     earlier = [_imported(deck, cells, options)] if deck.method.import_points_file else []
@@ -50,7 +52,17 @@ def open_model(deck: Deck, cells: Cells, options: Options) -> Iterator[tuple[Sta
         if any(len(points) for points, _ in earlier):
             known = np.concatenate([points for points, _ in earlier]), np.concatenate([values for _, values in earlier])
             evaluator.adopt(*known)
-        yield Stack(evaluator, evaluator), known
+        if not deck.beneath:
+            yield Stack(evaluator, evaluator), known
+            return
+        layer = DerivedLayer(deck, evaluator)
+        yield Stack(layer, evaluator, undefined=(layer.undefined,)), known and (known[0], layer.extended(*known))
+
+
+def check_layers(deck: Deck) -> None:
+    """Raises DeckError with everything that can be found wrong in them without an evaluation."""
+    if deck.beneath:
+        check_derived(deck)
 
 
 def _imported(deck: Deck, cells: Cells, options: Options) -> Known:

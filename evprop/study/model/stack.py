@@ -1,10 +1,11 @@
 """The model's evaluator with the layers in front of it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from evprop.bounding import search
+from evprop.evaluation.dispatch import SHOWN
 from evprop.evaluation.evaluator import Evaluator
 from evprop.evidence.arrays import Floats
 from evprop.models.errors import Failure
@@ -19,6 +20,7 @@ class Stack:
     runs: Evaluator
     # Carries out a search. A layer may refine itself and repeat it, and adds its own errors and remarks.
     solved: Callable[[Callable[[], Solved]], Solved] = lambda solve: solve()
+    undefined: tuple[Mapping[bytes, Failure], ...] = ()  # of each derived layer: the points that it failed itself
 
     @property
     def responses(self) -> tuple[str, ...]:
@@ -51,11 +53,11 @@ class Stack:
 
     @property
     def failed(self) -> int:
-        return self.runs.failed
+        return self.runs.failed + sum(map(len, self.undefined))
 
     @property
     def failures(self) -> list[Failure]:
-        return self.runs.failures
+        return [*self.runs.failures, *(each for layer in self.undefined for each in layer.values())][:SHOWN]
 
     @property
     def fingerprint(self) -> str:
