@@ -7,10 +7,10 @@ from pathlib import Path
 MAX_BYTES = 5_000_000
 
 _MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF32_LE, "utf-32-le"),
+    (codecs.BOM_UTF32_BE, "utf-32-be"),
+    (codecs.BOM_UTF16_LE, "utf-16-le"),
+    (codecs.BOM_UTF16_BE, "utf-16-be"),
 )
 
 
@@ -32,12 +32,18 @@ def encoding_doubts(name: str, text: str, used: str) -> list[str]:
     return [f"{name} was read as Windows-1252; if {odd[0]} looks wrong, save the file as UTF-8"] if odd else []
 
 
+def wide_encoding(head: bytes) -> str | None:
+    """UTF-16 or UTF-32, if a file that starts with these bytes is in one of them."""
+    if marked := next((name for mark, name in _MARKS if head.startswith(mark)), None):
+        return marked
+    head = head[:400]
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    return None if abs(even - odd) <= len(head) // 4 else "utf-16-le" if odd > even else "utf-16-be"
+
+
 def decode(data: bytes) -> str:
     """UTF-8, UTF-16, UTF-32 or else Windows-1252, with every kind of line end as a newline."""
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    head = data[:400]
-    if encoding is None and head.count(0) > len(head) // 4:
-        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    encoding = wide_encoding(data)
     kind = str
     try:
         text = data.decode(encoding or "utf-8")

@@ -51,7 +51,7 @@ class Reading(Block):
     """A key in a JSON document. Nested keys and list positions are joined by dots: modes.0.frequency."""
     column: Annotated[int | str, Forms(_column_form)] | None = None
     """A column of a CSV or blank-separated table: its heading, or its position counted from 1."""
-    take: Literal["last", "first", "min", "max"] = "last"
+    take: Literal["last", "first", "min", "max", "absmax"] = "last"
     """Which of several matches, rows or list items."""
 
     @model_validator(mode="after")

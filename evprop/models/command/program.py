@@ -11,17 +11,15 @@ import numpy as np
 from evprop.models import files
 from evprop.models.command import placeholders
 from evprop.models.command.line import Line
-from evprop.models.command.readings import Reading, last_line
+from evprop.models.command.readings import Reading, Readings
 from evprop.models.command.templates import Template, target_name
 from evprop.models.errors import Fault, Misfit, Problems, Value
 from evprop.models.inputs import Inputs
 from evprop.models.model import Job, Model, Outcome
 from evprop.models.processes.children import Clock, Closed, Processes, ending
 from evprop.models.signature import Signature
-from evprop.text.numbers import decode
 
 OUTPUT, ERRORS = "evprop.stdout", "evprop.stderr"
-_LAST_BYTES = 1 << 20  # of standard output, when only its last line is wanted
 
 
 @dataclass(frozen=True)
@@ -38,8 +36,8 @@ class CommandOptions:
 class CommandModel(Model):
     def __init__(self, inputs: Inputs, responses: Sequence[str], folder: Path, options: CommandOptions) -> None:
         super().__init__(inputs, responses)
-        self._folder, self._readings = folder, options.responses
-        self._outputs = {os.path.normpath(each.file) for each in (options.responses or {}).values() if each.file}
+        self._folder, self._readings = folder, Readings(responses, options.responses)
+        self._outputs = set(map(os.path.normpath, self._readings.files))
         self._copies: list[Path] = []
         self._links: list[Path] = []
         self._templates: dict[int, Template] = {}
@@ -144,20 +142,7 @@ class CommandModel(Model):
             raise ending(code, f"`{self._line.shown(values).strip()}`")
 
     def _read(self, directory: Path) -> list[float]:
-        if self._readings is None:
-            return last_line(_text(directory, OUTPUT, _LAST_BYTES), self.responses, "standard output")
-        readings = [self._readings[name] for name in self.responses]
-        texts = {file: _text(directory, file or OUTPUT) for file in dict.fromkeys(each.file for each in readings)}
-        return [each.read(name, texts[each.file]) for name, each in zip(self.responses, readings, strict=True)]
-
-
-def _text(directory: Path, name: str, last: int | None = None) -> str:
-    try:
-        with (directory / name).open("rb") as file:
-            file.seek(max(0, os.fstat(file.fileno()).st_size - last) if last else 0)
-            return decode(file.read())
-    except (FileNotFoundError, NotADirectoryError, IsADirectoryError):
-        raise Fault(f"the program wrote no file {name}") from None
+        return self._readings.read(directory, OUTPUT)
 
 
 def _tail(path: Path) -> str:

@@ -4,13 +4,15 @@ import json
 import math
 import re
 import reprlib
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any, Literal
 
 from evprop.models.command.columns import column_cells
 from evprop.models.errors import Fault, plural
 from evprop.text.numbers import NUMBER, from_json, parse
+from evprop.text.streams import ending, pieces
 
 _FORTRAN_IN_JSON = re.compile(r'"(?:[^"\\]|\\.)*"|(-?\d+\.\d*(?:[dD][+-]?\d+|[+-]\d{3})|-?\d+[dD][+-]?\d+)')
 
@@ -41,7 +43,7 @@ class Reading:
     regex: str | None = None
     json_key: str | None = None
     column: int | str | None = None
-    take: Literal["last", "first", "min", "max"] = "last"
+    take: Literal["last", "first", "min", "max", "absmax"] = "last"
 
     @property
     def source(self) -> str:
@@ -71,8 +73,32 @@ class Reading:
                     else reprlib.repr(item)
                 )
                 raise Fault(f"cannot read '{name}' from {self.source}: {what} is not a number")
-            values.append(value)
-        return math.nan if any(map(math.isnan, values)) else max(values) if self.take == "max" else min(values)
+            values.append(abs(value) if self.take == "absmax" else value)
+        return math.nan if any(map(math.isnan, values)) else max(values) if "max" in self.take else min(values)
+
+
+@dataclass(frozen=True)
+class Readings:
+    """Where all of a program's responses are found. `arrays` holds the coordinates of those that are lists."""
+
+    names: Sequence[str]
+    by_name: Mapping[str, Reading] | None = None
+    arrays: Mapping[str, Sequence[float]] = field(default_factory=dict)
+
+    @property
+    def files(self) -> list[str]:
+        """As the deck names them, with any wildcards."""
+        return list(dict.fromkeys(each.file for each in (self.by_name or {}).values() if each.file))
+
+    def read(self, directory: Path, output: str) -> list[float]:
+        """The numbers that a program left in `directory`, where the file `output` is its standard output."""
+        try:
+            if self.by_name is None:
+                return last_line(ending(directory / output)[0], self.names, "standard output")
+            readings = [(name, self.by_name[name]) for name in self.names]
+            return [each.read(name, "".join(pieces(directory / (each.file or output)))) for name, each in readings]
+        except (FileNotFoundError, NotADirectoryError, IsADirectoryError) as error:
+            raise Fault(f"the program wrote no file {Path(error.filename).relative_to(directory)}") from None
 
 
 def _captured(match: re.Match[str]) -> str:
