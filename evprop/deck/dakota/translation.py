@@ -8,10 +8,13 @@ from evprop.deck.dakota.blocks.interface import write_interface
 from evprop.deck.dakota.blocks.method import write_method
 from evprop.deck.dakota.blocks.responses import response_names, write_responses
 from evprop.deck.dakota.draft import Draft
+from evprop.deck.dakota.nested.study import write_nested
+from evprop.deck.dakota.syntax.entries import Entry
 from evprop.deck.dakota.syntax.keywords import BLOCKS, METHODS
 from evprop.deck.dakota.syntax.parser import parse
-from evprop.deck.dakota.variables.declared import read_variables
-from evprop.deck.dakota.variables.views import write_variables
+from evprop.deck.dakota.syntax.statistical import STATISTICAL_METHODS
+from evprop.deck.dakota.variables.declared import Declared, read_variables
+from evprop.deck.dakota.variables.views import active_variables, keeps_order, write_held, write_varied
 from evprop.deck.dakota.wiring import Study, wire
 from evprop.deck.errors import Problem, Source
 
@@ -41,29 +44,44 @@ def translate(name: str, text: str) -> Translation:
 
 
 def _write(study: Study, draft: Draft) -> None:
-    blocks = [block for block in study if block]
-    draft.positions.update({(block.name,): block.position for block in blocks})
-    method = study.method.one_of(*METHODS)
+    draft.positions.update({(block.name,): block.position for block in reversed(study.blocks)})
+    method = study.method.one_of(*METHODS, *STATISTICAL_METHODS)
     if method is None:
         raise study.method.mistake(f"the method block needs one of {', '.join(METHODS)}")
-    variables = read_variables(study.variables, draft)
-    complete = not draft.problems
-    responses: list[str] = []
-    with draft.part():
-        responses = response_names(study.responses)
+    if method.name in STATISTICAL_METHODS and method.name != "sampling":
+        raise method.mistake(f"the method '{method.name}' is not supported, except as the inner one of a nested model")
     if study.environment:
         with draft.part():
             write_environment(study.environment, draft)
+    if study.inner:
+        write_nested(study, study.inner, method, draft)
+    else:
+        _write_single(study, method, draft)
+    if "normalize" in (written := draft.data.get("variables", {})):
+        written["normalize"] = written.pop("normalize")  # last, where it reads best
+    if idle := dict.fromkeys(entry.name for block in study.blocks for entry in block.unused()):
+        draft.notes.append(f"Dakota keywords that have no effect here: {', '.join(idle)}.")
+
+
+def _write_single(study: Study, method: Entry, draft: Draft) -> None:
+    known = len(draft.problems)
+    variables = read_variables(study.variables, draft)
+    complete = len(draft.problems) == known
+    responses: list[str] = []
+    varied: list[Declared] = []
+    with draft.part():
+        responses = response_names(study.responses)
     if complete:
         with draft.part():
-            write_variables(study, method, variables, draft)
+            varied = active_variables(study, method, variables)
+            write_varied(study, method, varied, draft)
+            shown = "direct" not in study.interface.children or "environment" in draft.data
+            write_held([variable for variable in variables if variable not in varied], shown, draft)
     if responses:
         with draft.part():
-            write_method(study.method, method, responses, draft)
+            write_method(study.method, method, responses, varied, draft)
         with draft.part():
             write_responses(study, method, responses, draft)
     if responses and variables and complete:
         with draft.part():
-            write_interface(study.interface, variables, responses, draft)
-    if idle := dict.fromkeys(entry.name for block in blocks for entry in block.unused()):
-        draft.notes.append(f"Dakota keywords that have no effect here: {', '.join(idle)}.")
+            write_interface(study.interface, variables, responses, draft, keeps_order(variables, varied))

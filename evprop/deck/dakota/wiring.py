@@ -16,6 +16,12 @@ class Study(NamedTuple):
     variables: Entry
     interface: Entry
     responses: Entry
+    inner: "Study | None" = None  # of a nested model, whose interface is also that of the outer study
+
+    @property
+    def blocks(self) -> list[Entry]:
+        own = [block for block in self if isinstance(block, Entry)]
+        return list(dict.fromkeys([*own, *(self.inner.blocks if self.inner else ())]))
 
 
 def wire(blocks: list[Block], draft: Draft) -> Study | None:
@@ -23,19 +29,10 @@ def wire(blocks: list[Block], draft: Draft) -> Study | None:
     wiring = _Wiring(blocks, draft)
     environment = wiring.environment()
     method = wiring.method(environment and environment.get("top_method_pointer"))
-    pointer = method.get("model_pointer")
-    model = wiring.find("model", pointer) if pointer or wiring.of("model") else None
-    if model and wiring.taken[-1].problems:  # its pointers may mean something else
-        return None
-    found = []
-    for name in ("variables", "interface", "responses"):
-        with draft.part():
-            found.append(wiring.find(name, model and model.get(f"{name}_pointer")))
-    if model:
-        model.get("single")
+    study = wiring.study(environment, method, outermost=True)
     if idle := [f"{b.root.name} (line {b.root.position.line})" for b in blocks if b not in wiring.taken]:
         draft.notes.append(f"Blocks that this study does not use: {', '.join(idle)}.")
-    return None if draft.problems else Study(environment, method, model, *found)
+    return None if draft.problems else study
 
 
 class _Wiring:
@@ -45,6 +42,26 @@ class _Wiring:
 
     def of(self, name: str) -> list[Block]:
         return [block for block in self._blocks if block.root.name == name]
+
+    def study(self, environment: Entry | None, method: Entry, outermost: bool) -> Study | None:
+        pointer = method.get("model_pointer")
+        model = self.find("model", pointer) if pointer or self.of("model") else None
+        if model and self.taken[-1].problems:  # its pointers may mean something else
+            return None
+        found, inner = {}, None
+        if model and (kind := model.one_of("single", "nested")) and kind.name == "nested":
+            if not outermost:
+                raise kind.mistake("the inner method needs a 'single' model; name one with its model_pointer")
+            inner = self.study(None, self.find("method", model.need("sub_method_pointer")), outermost=False)
+            if inner is None:
+                return None
+            found["interface"] = inner.interface
+        elif model and (mapping := next((e for e in model.children.values() if e.name.endswith("mapping")), None)):
+            raise mapping.mistake(f"'{mapping.name}' belongs to a nested model; add 'nested'")
+        for name in ("variables", "interface", "responses"):
+            with self._draft.part():
+                found[name] = found.get(name) or self.find(name, model and model.get(f"{name}_pointer"))
+        return None if self._draft.problems else Study(environment, method, model, **found, inner=inner)
 
     def environment(self) -> Entry | None:
         blocks = self.of("environment")
@@ -60,7 +77,7 @@ class _Wiring:
             item.value
             for block in self._blocks
             for phrase in block.phrases
-            if "method_pointer" in phrase.word
+            if "method_pointer" in phrase.word or phrase.word.startswith("sub_m")
             for item in phrase.items
         }
         tops = [block for block in blocks if _id(block) not in called]

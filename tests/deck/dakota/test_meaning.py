@@ -1,6 +1,8 @@
 """What the keywords mean. Values said to be Dakota's were read from the tabular files of version 6.24."""
 
+import math
 from pathlib import Path
+from statistics import NormalDist
 
 import pytest
 
@@ -41,6 +43,10 @@ def cells(path):
         ("binomial_uncertain 1 prob_per_trial .37 num_trials 10 geometric_uncertain 1 prob_per_trial .21", [3, 3]),
         ("negative_binomial_uncertain 1 prob_per_trial .37 num_trials 10", [17]),
         ("hypergeometric_uncertain 1 total_population 20 selected_population 7 num_drawn 11", [3]),
+        ("histogram_bin_uncertain 2 abscissas 0 1 5 0 1 5 counts 1 3 0 3 1 0", [2.375, 1.125]),
+        ("histogram_bin_uncertain 1 abscissas 0 1 5 ordinates 1 3 0", [2.807692308]),
+        ("histogram_point_uncertain integer 2 abscissas 1 2 10 1 2 10 counts 1 1 2 1 1 3", [2, 10]),
+        ("histogram_point_uncertain real 1 abscissas 1 2 counts 1 1", [1.0]),
     ],
 )
 def test_inactive_variables_are_held_where_dakota_holds_them(study, variables, values):
@@ -119,6 +125,21 @@ def test_active_view(study, view, low, high):
     assert cells(study(more)) == [(1, pytest.approx(low), pytest.approx(high))]
 
 
+@pytest.mark.parametrize(
+    ("law", "low", "high"),
+    [
+        ("hypergeometric_uncertain 1 total_population 20 selected_population 15 num_drawn 11", 6, 11),
+        ("geometric_uncertain 1 prob_per_trial 0.5", 0, 20),  # more failures have the probability 2^-21
+        ("histogram_bin_uncertain 1 abscissas 1 2 5 counts 1 1 0", 1, 5),
+        ("normal_uncertain 1 means 0 std_deviations 1 upper_bounds 0", NormalDist().inv_cdf(2.5e-7), 0),
+        ("exponential_uncertain 1 betas 1", 5e-7, -math.log(5e-7)),
+    ],
+)
+def test_an_active_distribution_is_free_over_its_values(study, law, low, high):
+    variable = load_deck(study(law, method="sampling samples 9")).inputs[0].variable
+    assert (*variable.lower, *variable.upper) == pytest.approx((low, high), rel=1e-6)
+
+
 def test_fields_and_constraints_are_responses(study):
     def names(responses):
         return load_deck(study(interface=FORK, responses=responses)).response_names
@@ -147,7 +168,8 @@ def test_levels_are_split_and_never_broadcast(study):
         ("global_evidence sbo", {"solver": "ego"}),
         ("global_evidence ego samples 20", {"solver": "ego", "samples": 20}),
         ("global_interval_est lhs samples 0 max_function_evaluations 9", {"solver": "lhs"}),
-        ("global_interval_est max_iterations 9", {"max_iterations": 9}),
+        ("global_interval_est max_iterations 9 max_function_evaluations 4", {"max_iterations": 18}),
+        ("global_interval_est ea max_function_evaluations 60", {"solver": "ea", "max_function_evaluations": 120}),
         ("global_interval_est convergence_tolerance 1e-12", {"convergence_tolerance": 1e-6}),
         ("local_interval_est sqp convergence_tolerance 1e-12", {"solver": "sqp", "convergence_tolerance": 1e-12}),
     ],
@@ -175,6 +197,8 @@ def test_scheduling_and_failures(study):
 
     assert interface("asynch evaluation_concurrency 3").evaluation_concurrency == 3
     assert interface("asynch evaluation_concurrency 3").fork.file_tag
+    assert not interface("verbatim asynch evaluation_concurrency 3").fork.file_tag
+    assert interface("input_filter 'cp {PARAMETERS} p' verbatim asynch evaluation_concurrency 3").fork.file_tag
     assert not interface("asynch evaluation_concurrency 1").fork.file_tag
     assert "one for each core" in load_deck(study(interface=f"{FORK} asynchronous")).notes[0]
     assert (interface("batch").batch, interface("batch size 4").batch.size) == (True, 4)
@@ -219,7 +243,10 @@ def test_warnings(study, blocks, warning):
 @pytest.mark.parametrize(
     ("blocks", "message"),
     [
-        ({"method": "id_method 'A' sampling samples 9"}, "1:22: the method 'sampling' is not supported"),
+        ({"method": "id_method 'A' optpp_cg"}, "1:22: the method 'optpp_cg' is not supported"),
+        ({"method": "polynomial_chaos quadrature_order 3"}, "except as the inner one"),
+        ({"method": "sampling response_levels 1"}, "gives only the range"),
+        ({"method": "sampling", "variables": "uniform_uncertain 1 lower 0 upper 1"}, "without interval or set"),
         ({"method": "seed 3"}, "the method block needs one of global_evidence"),
         ({"method": "global_interval_est response_levels 1"}, "belongs to global_evidence"),
         ({"method": "global_evidence response_levels 1:3", "responses": "response_functions 2"}, "split evenly"),
@@ -241,7 +268,7 @@ def test_warnings(study, blocks, warning):
         ({"more": "active state continuous_state 1"}, "varies only the state variables"),
         ({"more": "active all continuous_state 1"}, "'csv_1' is active, but has no lower and upper bound"),
         ({"more": "relaxed discrete_state_range 1"}, "'relaxed' is not supported"),
-        ({"more": "histogram_bin_uncertain 1 abscissas 1 2 counts 1 0"}, "give 'initial_point'"),
+        ({"more": "histogram_bin_uncertain 1 abscissas 1 2 counts 1"}, "a value for each abscissa"),
         ({"more": "frechet_uncertain 1 alphas 1 betas 1"}, "'fuv_1' has no mean"),
         ({"more": "discrete_state_set real 1 elements 1 2 initial_state 7"}, "7.0 is not among the elements"),
         ({"more": "continuous_state 1 descriptors 'ciuv_1'"}, "two variables are named 'ciuv_1'"),
@@ -254,7 +281,6 @@ def test_warnings(study, blocks, warning):
         ({"more": "interval_probs 0"}, "sum to 0"),
         ({"variables": ""}, "there is no variable to vary"),
         ({"variables": "normal_uncertain 1 means 0 std_deviations 1"}, "there is no variable to vary"),
-        ({"more": "active all discrete_design_range 1 lower 0 upper 1", "interface": FORK}, "in another order"),
         (
             {"method": "global_evidence ego import_points_file 'a' freeform active_only", "more": "continuous_state 1"},
             "'active_only' is supported only for a file with a header",

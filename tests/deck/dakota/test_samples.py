@@ -44,10 +44,31 @@ def test_deck_gives_the_exact_cells_and_with_the_flag_dakotas_tables(evprop, sam
             assert np.clip(rows, -1e50, 1e50) == pytest.approx(np.array(known[table]), abs=1e-7)
 
 
-def test_nested_deck_is_refused_by_name(evprop, sample):
-    done = evprop("run", sample(8).name, code=2)
-    assert done.stderr.startswith("error: 08_nested_sampling.in:11:3: 'nested' is not supported")
-    assert done.stderr.count("not supported") == 1
+ROSENBROCK = {
+    "method": "local_evidence nip max_function_evaluations 100 response_levels 1 10",
+    "variables": "continuous_interval_uncertain 2 lower_bounds 2*-2:1 upper_bounds 2*-1:2 descriptors 'x1' 'x2'",
+    "interface": "direct analysis_drivers 'rosenbrock'",
+}
+
+
+def test_a_budget_is_for_each_search(evprop, study):
+    evprop("run", study(**ROSENBROCK), "-o", "result.json")
+    rows = load(Path("result.json"))["responses"]["response_fn_1"]["response_levels"]
+    assert [row["plausibility"] for row in rows] == [7 / 16, 10 / 16]
+
+
+@pytest.mark.parametrize(
+    ("method", "more", "expected"),
+    [
+        ("global_interval_est lhs", "active all binomial_uncertain 1 prob_per_trial .3 num_trials 4", (0, 82)),
+        ("sampling sample_type lhs", "active epistemic histogram_bin_uncertain 1 abscissas 0 1 6 counts 1 1 0", (1, 2)),
+    ],
+)
+def test_sampling_gives_the_range_with_active_or_held_distributions(evprop, study, method, more, expected):
+    evprop("run", study(more, method=f"{method} samples 200"), "-o", "result.json")
+    found = load(Path("result.json"))["responses"]["response_fn_1"]
+    assert expected[0] <= found["min"] < expected[0] + 0.1
+    assert expected[1] - 0.1 < found["max"] <= expected[1]
 
 
 def test_the_right_quantile_is_given_with_a_line_that_dakota_differs(evprop, study):

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from evprop.deck.dakota.syntax.keywords import BLOCKS, grammar
+from evprop.deck.dakota.syntax.keywords import BLOCKS, STATISTICAL, grammar
 from evprop.deck.dakota.syntax.tokens import read_phrases
 from evprop.deck.dakota.translation import translate
 from evprop.deck.errors import DeckError
@@ -167,7 +167,7 @@ def test_every_style_states_the_same_study(case):
 
 
 ODD = ["0", "-1", "1", "2", "3", "1e308", "-inf", "1e-320", "99999999999", "''", "'x'", "'\0'", "*", ":", "'", "#", "é"]
-KEYWORDS = [keyword for block in BLOCKS for keyword in grammar(block).below()]
+KEYWORDS = [keyword for block in (*BLOCKS, STATISTICAL) for keyword in grammar(block).below()]
 
 
 def damaged(text, rng):

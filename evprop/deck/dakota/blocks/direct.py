@@ -64,11 +64,11 @@ def _text_book(driver: Entry, variables: list[Declared]) -> list[list[str]]:
         if variable.kind.domain == "string" or "`" in variable.name:
             raise driver.mistake(f"'text_book' cannot take '{variable.name}': it is a string or has a ` in its name", 0)
     ordered = sorted(variables, key=lambda variable: {"continuous": 0, "real": 2}.get(variable.kind.domain, 1))
-    x = [_quoted(variable.name) for variable in ordered]
+    x = [quoted(variable.name) for variable in ordered]
     first, second = [*x, "0"][:2]
     full = [" + ".join(f"({name} - 1)^4" for name in x), f"{first}^2 - {second} / 2", f"{second}^2 - {first} / 2"]
     return [full[:1], full[:2], full]
 
 
-def _quoted(name: str) -> str:
+def quoted(name: str) -> str:
     return name if name.isascii() and name.isidentifier() and name not in _OPERATORS else f"`{name}`"

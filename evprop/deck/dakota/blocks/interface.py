@@ -2,6 +2,8 @@
 
 import math
 import os
+import re
+from contextlib import suppress
 
 from evprop.deck.dakota.blocks.direct import formulas
 from evprop.deck.dakota.draft import Draft
@@ -10,9 +12,13 @@ from evprop.deck.dakota.variables.declared import Declared
 
 _AT = ("interface",)
 _FILTERS = ("input_filter", "output_filter")
+_PLACEHOLDER = re.compile(r"\{(PARAMETERS|RESULTS)\}")
+_VARIABLE = re.compile("DAKOTA_(PARAMETERS|RESULTS)_FILE")
+_LONGEST_SCRIPT = 1_000_000  # characters; a longer file is a compiled program
 
 
-def write_interface(block: Entry, variables: list[Declared], responses: list[str], draft: Draft) -> None:
+def write_interface(block: Entry, variables: list[Declared], responses: list[str], draft: Draft, ordered: bool) -> None:
+    """`ordered`: whether the deck's kinds of variable already give the order of `variables`."""
     kind = block.one_of("fork", "system", "direct", "python")
     if kind is None:
         raise block.mistake("the interface block needs one of fork, system, python, direct")
@@ -30,6 +36,8 @@ def write_interface(block: Entry, variables: list[Declared], responses: list[str
             _write_function(block, drivers, draft)
     if kind.name != "direct":
         _write_scheduling(block, draft)
+        if not ordered:
+            draft.put((*_AT, "variable_order"), [variable.name for variable in variables], kind)
     _write_capture(block, draft)
     if "environment" in draft.data and (name := block.get("id_interface")) and name.value.strip():
         draft.copy(_AT, block, "id_interface")
@@ -44,7 +52,7 @@ def _write_programs(block: Entry, kind: Entry, draft: Draft) -> None:
             draft.put((*path, key), chosen.name, chosen)
     draft.copy(path, block, "labeled", "verbatim", "file_tag", "file_save")
     concurrency = (asynchronous := block.get("asynchronous")) and asynchronous.get("evaluation_concurrency")
-    if concurrency and concurrency.value > 1 and not (block.get("work_directory") or block.get("verbatim")):
+    if concurrency and concurrency.value > 1 and not block.get("work_directory") and _learns_file_names(block):
         # Dakota turns tags on here, and drivers name their own scratch files after them.
         draft.put((*path, "file_tag"), True, concurrency)
     if directory := block.get("work_directory"):
@@ -55,6 +63,20 @@ def _write_programs(block: Entry, kind: Entry, draft: Draft) -> None:
             "allow_existing_results: an old results file is deleted all the same, as it may be for another point. "
             "Use --resume to continue a run."
         )
+
+
+def _learns_file_names(block: Entry) -> bool:
+    """A verbatim driver that has the names written into it would not find them with tags."""
+    if not block.get("verbatim"):
+        return True
+    lines = [line for entry in filter(None, map(block.get, ("analysis_drivers", *_FILTERS))) for line in entry.values]
+    scripts = []
+    for word in re.findall(r"[^\s'\";|&]+", " ".join(lines)):
+        with suppress(OSError, ValueError):
+            if os.path.isfile(word):
+                with open(word, errors="replace") as script:
+                    scripts.append(script.read(_LONGEST_SCRIPT))
+    return any(map(_PLACEHOLDER.search, lines)) or any(map(_VARIABLE.search, [*lines, *scripts]))
 
 
 def _write_function(block: Entry, driver: Entry, draft: Draft) -> None:

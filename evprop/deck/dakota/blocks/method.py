@@ -1,23 +1,34 @@
 """The method block."""
 
+import math
+
 from evprop.deck.blocks.method import LEVEL_KEYS
 from evprop.deck.dakota.blocks.environment import annotations
 from evprop.deck.dakota.draft import Draft, Keys
 from evprop.deck.dakota.syntax.entries import Entry
+from evprop.deck.dakota.variables.declared import Declared
 
 _GLOBAL_SOLVERS = ("lhs", "ego", "sbgo", "ea")
 _LOCAL_SOLVERS = ("sqp", "nip")
 # Dakota's tolerance for a global search bounds a single step and is commonly 1e-12. Ours is the accuracy of a bound.
 FINEST_GLOBAL_TOLERANCE = 1e-6
+_LARGEST_COUNT = 2**53 - 1  # that a deck holds exactly
 
 
-def write_method(block: Entry, method: Entry, responses: list[str], draft: Draft) -> None:
+def write_method(
+    block: Entry, method: Entry, responses: list[str], varied: list[Declared] | None, draft: Draft
+) -> None:
+    """`varied` is None for a nested model, whose evaluations are not runs of the simulation."""
+    if method.name == "sampling":
+        _write_sampling(block, method, draft)
+        return
     path = ("method", method.name)
     draft.put(path, {}, method)
     solver = _write_solver(block, method, path, draft)
     draft.copy(path, block, "seed")
     if solver != "lhs":  # which in Dakota always draws all its samples
-        _write_limits(block, method, path, draft)
+        _write_tolerance(block, method, path, draft)
+        _write_limits(block, method, solver, len(responses), varied, draft)
     for key in LEVEL_KEYS:
         if levels := block.get(key):
             with draft.part():
@@ -25,7 +36,7 @@ def write_method(block: Entry, method: Entry, responses: list[str], draft: Draft
     for key, default in (("compute", "probabilities"), ("distribution", "cumulative")):
         if (chosen := block.choice(key)) and chosen.name != default:
             draft.put((*path, key), chosen.name, chosen)
-    if points := block.get("import_build_points_file"):
+    if varied is not None and (points := block.get("import_build_points_file")):
         draft.put((*path, "import_points_file"), points.value, points)
         active_only, headed = points.get("active_only"), "header" in annotations(points)
         if active_only and not headed and "state" in draft.data.get("variables", ()):
@@ -48,8 +59,39 @@ def _write_solver(block: Entry, method: Entry, path: Keys, draft: Draft) -> str 
     return solver.name
 
 
-def _write_limits(block: Entry, method: Entry, path: Keys, draft: Draft) -> None:
-    draft.copy(path, block, "max_function_evaluations", "max_iterations", "convergence_tolerance")
+def _write_sampling(block: Entry, method: Entry, draft: Draft) -> None:
+    """Over evidence it gives the least and greatest response of its sample, as interval estimation by lhs does."""
+    path = ("method", "global_interval_est")
+    for levels in filter(None, map(block.get, (*LEVEL_KEYS, "reliability_levels"))):
+        raise levels.mistake("sampling over evidence gives only the range; for levels, use 'global_evidence lhs'")
+    draft.put(path, {"solver": "lhs"}, method)
+    draft.copy(path, block, "samples", "seed")
+    draft.notes.append("sampling over evidence is global_interval_est lhs.")
+
+
+def _write_limits(
+    block: Entry, method: Entry, solver: str | None, responses: int, varied: list[Declared] | None, draft: Draft
+) -> None:
+    """Dakota searches for each bound of each cell apart, and its limits are for one search. A deck's are for all."""
+    path, local = ("method", method.name), method.name.startswith("local")
+    evidence = [variable for variable in varied or () if variable.kind.group == "epistemic"]
+    cells = math.prod(len(variable.share) for variable in evidence) if method.name.endswith("evidence") else 1
+    searches = 2 * responses * cells
+    if not (local or solver == "ea"):  # Dakota's ego and sbgo heed only max_iterations, and add one run in each
+        factors = {"max_iterations": searches} if varied else {}
+    elif varied:  # Dakota counts a value with its gradient as one evaluation
+        factors = {"max_iterations": 1, "max_function_evaluations": searches * (1 + local * len(varied))}
+    else:
+        factors = {"max_iterations": 1}
+    for key, factor in factors.items():
+        if limit := block.get(key):
+            draft.put((*path, key), min(limit.value * factor, _LARGEST_COUNT), limit)
+            if factor > 1:
+                draft.notes.append(f"{key} is for each search in Dakota, so the study may take {factor:,} times that.")
+
+
+def _write_tolerance(block: Entry, method: Entry, path: Keys, draft: Draft) -> None:
+    draft.copy(path, block, "convergence_tolerance")
     tolerance = block.get("convergence_tolerance")
     if tolerance and method.name.startswith("global") and 0 <= tolerance.value < FINEST_GLOBAL_TOLERANCE:
         draft.put((*path, tolerance.name), FINEST_GLOBAL_TOLERANCE, tolerance)
@@ -58,9 +100,13 @@ def _write_limits(block: Entry, method: Entry, path: Keys, draft: Draft) -> None
         )
 
 
-def _write_levels(levels: Entry, responses: list[str], path: Keys, draft: Draft) -> None:
+def split_levels(levels: Entry, responses: int) -> list[range]:
     key = f"num_{levels.name}"
-    shares = levels.shares(levels.get(key), key, len(responses), "response", least=0)
+    return levels.shares(levels.get(key), key, responses, "response", least=0)
+
+
+def _write_levels(levels: Entry, responses: list[str], path: Keys, draft: Draft) -> None:
+    shares = split_levels(levels, len(responses))
     lists = [levels.values[share.start : share.stop] for share in shares]
     if all(each == lists[0] for each in lists):
         draft.put(path, lists[0], levels)

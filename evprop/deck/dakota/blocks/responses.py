@@ -1,9 +1,16 @@
 """The responses block."""
 
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+
 from evprop.deck.dakota.draft import Draft
 from evprop.deck.dakota.syntax.entries import MAX_COUNT, Entry
 from evprop.deck.dakota.variables.declared import descriptors
 from evprop.deck.dakota.wiring import Study
+from evprop.text.decoding import FileError, read_text
+from evprop.text.numbers import typed_number
 
 _PRIMARY = {"response_functions": "response_fn", "objective_functions": "obj_fn", "calibration_terms": "least_sq_term"}
 _CONSTRAINTS = {"nonlinear_inequality_constraints": "nln_ineq_con", "nonlinear_equality_constraints": "nln_eq_con"}
@@ -46,7 +53,13 @@ def _field_lengths(block: Entry, primary: Entry) -> list[int]:
     return lengths.values
 
 
-def write_responses(study: Study, method: Entry, names: list[str], draft: Draft) -> None:
+def primary_count(block: Entry, names: list[str]) -> int:
+    """How many of the responses are not constraints."""
+    return len(names) - sum(int(entry.value) for entry in filter(None, map(block.get, _CONSTRAINTS)))
+
+
+def write_responses(study: Study, method: Entry | None, names: list[str], draft: Draft) -> None:
+    """The model under a nested one has no `method` here, as it is asked for values only."""
     block = study.responses
     block.get("no_hessians")
     gradients = block.one_of(*_GRADIENTS)
@@ -54,8 +67,41 @@ def write_responses(study: Study, method: Entry, names: list[str], draft: Draft)
         return
     draft.put(("responses", "descriptors"), names, block.get("descriptors") or block)
     draft.copy(("responses",), block, "metadata")
-    if gradients and method.name.startswith("local"):  # as in Dakota, a global method asks for values only
+    if method:
+        _write_fields(block, names, draft)
+    if gradients and method and method.name.startswith("local"):  # as in Dakota, a global method asks for values only
         _write_gradients(gradients, draft)
+
+
+def _write_fields(block: Entry, names: list[str], draft: Draft) -> None:
+    """The points of a field keep their own names, and are also shown as one curve."""
+    lengths = _field_lengths(block, block.one_of(*_PRIMARY) or block)
+    start = primary_count(block, names) - sum(lengths)
+    for i, length in enumerate(lengths):
+        name, start = names[start].removesuffix("_1"), start + length
+        fields = block.need("field_responses")
+        coordinates = _coordinates(fields, name, i, length, draft) if fields.get("read_field_coordinates") else None
+        if name not in names:
+            draft.put(
+                ("responses", "fields", name),
+                {"coordinates": coordinates} if coordinates else {"length": length},
+                fields,
+            )
+
+
+def _coordinates(fields: Entry, name: str, index: int, length: int, draft: Draft) -> list[float] | None:
+    """From NAME.coords. They only label the picture, so a file that does not suit is passed over."""
+    counts = fields.get("num_coordinates_per_field")
+    with suppress(ValueError, FileError):
+        values = [typed_number(word) for word in read_text(Path(f"{name}.coords")).split()]
+        steps = np.diff(values)
+        one_axis = counts is None or counts.values[index : index + 1] == [1]
+        if one_axis and len(values) == length and ((steps > 0).all() or (steps < 0).all()):
+            return values
+    draft.notes.append(
+        f"{name}.coords does not hold {length} coordinates in order, so the points of {name} are numbered."
+    )
+    return None
 
 
 def _write_gradients(gradients: Entry, draft: Draft) -> None:

@@ -47,7 +47,7 @@ class _Move:
         return self._path(path)
 
     def _matches(self, pattern: str) -> list[str]:
-        return glob.glob(pattern, root_dir=self._start) if "\0" not in pattern else []
+        return glob.glob(pattern, root_dir=self._start, include_hidden=True) if "\0" not in pattern else []
 
     def _pattern(self, pattern: str) -> str:
         self.found |= bool(self._matches(pattern))

@@ -13,6 +13,7 @@ _WIDTH = 120
 _TEXT = "tag:yaml.org,2002:str"
 _RESOLVER = yaml.resolver.Resolver()
 _HELD_FORMS = (["value", "group"], ["value", "in_set"])
+_FIRST_KEYS = ("of", "mean", "lambda", "mode", "alpha", "beta", "lower_bound")  # of statistics and distributions
 # evprop takes these for numbers unless they are quoted, though YAML 1.1 does not.
 _NUMERAL = re.compile(r"(?i)[-+\u2212]{0,2}(?:[\d.][\d._]*(?:[ed][-+]?\d+)?|nan)")
 
@@ -47,10 +48,15 @@ class _Dumper(yaml.SafeDumper):
         super().increase_indent(flow, False)
 
 
+def _is_short(mapping: dict[str, Any]) -> bool:
+    scalars = not any(isinstance(item, dict | list) for item in mapping.values())
+    return list(mapping)[:2] in _HELD_FORMS or (scalars and next(iter(mapping), "") in _FIRST_KEYS)
+
+
 def _events(value: Any, inline: bool = False) -> Iterator[yaml.Event]:
-    """A list of scalars, a focal element and a held value each take one line."""
+    """A list of scalars, a focal element, a held value, a distribution and a statistic each take one line."""
     if isinstance(value, dict):
-        yield yaml.MappingStartEvent(None, None, True, flow_style=inline or list(value)[:2] in _HELD_FORMS)
+        yield yaml.MappingStartEvent(None, None, True, flow_style=inline or _is_short(value))
         for key, item in value.items():
             yield from _events(key)
             yield from _events(item)

@@ -9,12 +9,16 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cache
 
+from evprop.deck.dakota.syntax import statistical
 from evprop.deck.dakota.syntax.kinds import KINDS
 
 BLOCKS = ("environment", "method", "model", "variables", "interface", "responses")
 METHODS = ("global_evidence", "local_evidence", "global_interval_est", "local_interval_est")
 
-_ONLY_SINGLE = "evprop runs one simulation model ('single')"
+STATISTICAL = "statistical method"  # the grammar of a method block that names one of Dakota's probabilistic methods
+ANY_VALUES = ("refused", "ignored")  # the types of keywords whose values are not read
+
+_ONLY_SINGLE = "evprop runs a simulation model ('single'), or a 'nested' model around one"
 _ONE_PHASE = "remove it, as evprop chooses its points while it runs"
 _OTHER_LINK = "use fork, system or python"
 _NO_DATA = "remove it, as evprop does not calibrate"
@@ -26,8 +30,9 @@ UNSUPPORTED = {
         "pre_run": _ONE_PHASE,
         "post_run": _ONE_PHASE,
     },
+    STATISTICAL: statistical.REFUSED,
     "model": {
-        "nested": f"{_ONLY_SINGLE}; for evidence on a distribution's parameters, give them intervals in a YAML deck",
+        "optional_interface_pointer": "let the inner model return these responses too, and map their means",
         "surrogate": f"{_ONLY_SINGLE}; point the method at the simulation, and use 'ego' to save runs",
         **dict.fromkeys(["ensemble", "active_subspace", "subspace", "adapted_basis", "random_field"], _ONLY_SINGLE),
         "solution_level_control": "remove it, and give the control variable its value with initial_state",
@@ -44,7 +49,7 @@ UNSUPPORTED = {
 @dataclass(eq=False)
 class Keyword:
     spellings: list[str]
-    type: str = ""  # of its value: integer, real or string, in the plural for a list; "refused" takes anything
+    type: str = ""  # of its value: integer, real or string, in the plural for a list; or in ANY_VALUES
     parent: "Keyword | None" = None
     children: list["Keyword"] = field(default_factory=list)
 
@@ -121,6 +126,19 @@ responses_pointer string
 hierarchical_tagging
 solution_level_cost reals
 cost_recovery_metadata string
+nested
+sub_method_pointer string
+primary_variable_mapping strings
+secondary_variable_mapping strings
+primary_response_mapping reals
+secondary_response_mapping reals
+identity_response_mapping
+optional_interface_responses_pointer string
+iterator_servers integer
+processors_per_iterator integer
+iterator_scheduling
+  dedicated|master
+  peer
 """
 
 _INTERFACE = f"""
@@ -211,6 +229,7 @@ def _variables() -> str:
         "id_variables string",
         _under("active", _flags("all design uncertain aleatory epistemic state")),
         "mixed\nrelaxed\nuncertain_correlation_matrix reals",
+        _under("parameters", _flags("option_1 option_2 option_3")),  # 6.24 lets a lognormal's pair be announced
     ]
     for kind in KINDS:
         heading = _under(f"{kind.spellings} integer", *kind.outline())
@@ -225,12 +244,13 @@ def grammar(block: str) -> Keyword:
     outlines = {
         "environment": _ENVIRONMENT,
         "method": _METHOD,
+        STATISTICAL: statistical.OUTLINE,
         "model": _MODEL,
         "variables": _variables(),
         "interface": _INTERFACE,
         "responses": _RESPONSES,
     }
-    path = [Keyword([block])]
+    path = [Keyword([block.split()[-1]])]
     for line in [*outlines[block].split("\n"), *(f"{name} refused" for name in UNSUPPORTED.get(block, ()))]:
         if line.strip():
             spellings, *value_type = line.split()

@@ -7,11 +7,13 @@ from itertools import zip_longest
 
 from evprop.deck.blocks.base import nearest
 from evprop.deck.dakota.syntax.entries import Entry, counted
-from evprop.deck.dakota.syntax.keywords import BLOCKS, METHODS, UNSUPPORTED, Keyword, grammar
+from evprop.deck.dakota.syntax.keywords import ANY_VALUES, BLOCKS, METHODS, STATISTICAL, UNSUPPORTED, Keyword, grammar
+from evprop.deck.dakota.syntax.statistical import STATISTICAL_METHODS
 from evprop.deck.dakota.syntax.tokens import Item, Mistake, Phrase, read_phrases
 from evprop.deck.errors import Position, Problem
 
 _BLOCK_SPELLINGS = {**{name: name for name in BLOCKS}, "strategy": "environment"}
+_SUPPORTED = f"{', '.join(METHODS)} and sampling, and inside a nested model {', '.join(STATISTICAL_METHODS)}"
 _MOST_PROBLEMS = 20  # in a block; what comes after so many is seldom a Dakota file
 
 
@@ -74,11 +76,20 @@ def _matches(block: str, word: str) -> list[Keyword]:
     return spellings.get(word) or list(dict.fromkeys(longer))
 
 
+def _names_statistical_method(phrase: Phrase) -> bool:
+    """Their keywords have a grammar apart, so that they make no abbreviation in the other methods ambiguous."""
+    if phrase.items or any(not keyword.type for keyword in _matches("method", phrase.word)):
+        return False
+    return any(keyword.name in STATISTICAL_METHODS for keyword in _matches(STATISTICAL, phrase.word))
+
+
 class _Builder:
     """A keyword goes to the latest of its possible parents. One that comes before them all waits for the first."""
 
     def __init__(self, block: Block) -> None:
         self._block, self._name = block, block.root.name
+        if self._name == "method" and any(map(_names_statistical_method, block.phrases)):
+            self._name, block.root.keyword = STATISTICAL, grammar(STATISTICAL)
         self._entries: dict[Keyword | None, Entry] = {block.root.keyword: block.root}
 
     def build(self) -> None:
@@ -86,7 +97,7 @@ class _Builder:
         unknown: list[Phrase] = []
         for phrase in self._block.phrases:
             found = _matches(self._name, phrase.word)
-            found = [k for k in found if k.type == "refused" or bool(k.type) == bool(phrase.items)] or found
+            found = [k for k in found if k.type in ANY_VALUES or bool(k.type) == bool(phrase.items)] or found
             if not found:
                 unknown.append(phrase)
             elif not self._place(phrase, found):
@@ -123,7 +134,7 @@ class _Builder:
             raise Mistake(message, phrase.position)
         if not keyword.type:  # named again, it takes the keywords that follow
             entry.position = phrase.position
-        if keyword.type != "refused":
+        if keyword.type not in ANY_VALUES:
             _check_count(keyword, phrase)
             entry.values += [_typed(keyword, item) for item in phrase.items]
             entry.places += [item.position for item in phrase.items]
@@ -155,13 +166,13 @@ class _Builder:
         ]
         if self._name == "method" and unknown and not given.keys() & set(METHODS):
             phrase = next((phrase for phrase in unknown if not phrase.items), unknown[0])
-            message = f"the method '{phrase.word}' is not supported: evprop runs {', '.join(METHODS)}"
+            message = f"the method '{phrase.word}' is not supported: evprop runs {_SUPPORTED}"
             refused.append(Problem(message, phrase.position))
         return refused
 
     def _unknown(self, phrase: Phrase) -> Problem:
         message = f"'{phrase.word}' is not a keyword that evprop supports in the {self._name} block"
-        if homes := [block for block in BLOCKS if phrase.word in _spellings(block)]:
+        if homes := [block for block in BLOCKS if phrase.word in _spellings(block) and block not in self._name]:
             message += f"; it belongs in the {homes[0]} block"
         elif match := nearest(phrase.word[:100], [*_spellings(self._name), *BLOCKS]):
             message += f"; did you mean '{match}'?"

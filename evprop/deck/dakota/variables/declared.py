@@ -12,7 +12,7 @@ from evprop.deck.dakota.syntax.kinds import KINDS, Kind
 _MASSES = ("interval_probabilities", "set_probabilities")
 _ELEMENT_LISTS = ("elements", *_MASSES)
 _IDLE = ("scale_types", "scales", "categorical", "adjacency_matrix")
-_HISTOGRAM = ("pairs_per_variable", "abscissas", "counts", "ordinates")  # these variables need their initial_point
+_HISTOGRAM = ("pairs_per_variable", "abscissas", "counts", "ordinates")
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +30,9 @@ class Declared:
         entry = self.entry.get(key)
         return entry and entry.values[self.index]
 
+    def needed(self, *keys: str) -> list[Any]:
+        return [self.entry.need(key).values[self.index] for key in keys]
+
     def listed(self, key: str) -> list[Any]:
         entry = self.entry.get(key)
         return entry.values[self.share.start : self.share.stop] if entry else []
@@ -40,8 +43,7 @@ class Declared:
 
     @property
     def bounds(self) -> tuple[float, float]:
-        lower, upper = self.own("lower_bounds"), self.own("upper_bounds")
-        return -math.inf if lower is None else lower, math.inf if upper is None else upper
+        return min(self.listed("lower_bounds"), default=-math.inf), max(self.listed("upper_bounds"), default=math.inf)
 
     @property
     def masses(self) -> list[float]:
@@ -51,6 +53,8 @@ class Declared:
 def read_variables(block: Entry, draft: Draft) -> list[Declared]:
     """In Dakota's order, whatever the order in the file."""
     variables: dict[str, Declared] = {}
+    if announced := block.get("parameters"):
+        announced.use_all()
     for kind in KINDS:
         parent = block.get(kind.family) if kind.family else block
         if entry := parent and parent.get(kind.name):
@@ -85,6 +89,8 @@ def _read_kind(kind: Kind, entry: Entry) -> list[Declared]:
     if intervals or (kind.family and kind.group != "aleatory"):
         first, key = ("lower_bounds", "num_intervals") if intervals else ("elements", "elements_per_variable")
         shares = entry.need(first).shares(entry.get(key), key, count, "variable", least=1)
+    if points := entry.get("abscissas"):
+        shares = points.shares(entry.get("pairs_per_variable"), "pairs_per_variable", count, "variable", least=1)
     if intervals:
         entry.need("upper_bounds")
     for name, child in entry.children.items():

@@ -6,6 +6,7 @@ from typing import Any
 from evprop.deck.blocks.elements import SUM_TOLERANCE
 from evprop.deck.dakota.draft import Draft
 from evprop.deck.dakota.variables.declared import Declared
+from evprop.deck.dakota.variables.laws import TAIL, values_taken
 
 _YAML_KEYS = {"continuous": "continuous_interval_uncertain", "range": "discrete_interval_uncertain"}
 
@@ -14,7 +15,7 @@ def write_evidence(variable: Declared, draft: Draft, masses_count: bool) -> None
     """Interval estimation has no use for the masses, so nothing is said of them unless `masses_count`."""
     path = ("variables", _YAML_KEYS.get(variable.kind.domain, "discrete_uncertain_set"), variable.name)
     if variable.kind.group != "epistemic":
-        draft.put(path, _whole_domain(variable), variable.entry)
+        draft.put(path, _whole_domain(variable, draft), variable.entry)
         return
     listed = variable.entry.need("elements" if variable.in_set else "lower_bounds")
     columns = [variable.listed(listed.name), *([] if variable.in_set else [variable.listed("upper_bounds")])]
@@ -54,8 +55,17 @@ def _doubts(variable: Declared, draft: Draft, repeated: bool) -> list[str]:
     return doubts
 
 
-def _whole_domain(variable: Declared) -> list[Any]:
+def _whole_domain(variable: Declared, draft: Draft) -> list[Any]:
     """A design, state or aleatory variable that is made active can be anywhere in its bounds or set, in every cell."""
+    if variable.kind.group == "aleatory":
+        values, cut = values_taken(variable)
+        variable.entry.use_all()
+        if cut:
+            draft.warnings.append(
+                f"{variable.name} has no bounds, so it is taken from {values[0]:.6g} to {values[1]:.6g}, "
+                f"which leaves out at most {TAIL:g} of its probability at each end."
+            )
+        return values
     if elements := variable.listed("elements"):
         return list(dict.fromkeys(elements))
     if not all(map(math.isfinite, variable.bounds)):

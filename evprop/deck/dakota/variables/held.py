@@ -2,9 +2,11 @@
 
 import math
 from collections.abc import Callable
-from statistics import NormalDist
+
+import numpy as np
 
 from evprop.deck.dakota.variables.declared import Declared
+from evprop.deck.dakota.variables.laws import family_of, histogram, lognormal_forms, parameters_of
 
 Value = int | float | str
 
@@ -34,6 +36,8 @@ def held_value(variable: Declared) -> Value:
     given: Value | None = variable.own(variable.kind.initial)
     if variable.in_set and variable.kind.group != "aleatory":
         return _element(variable, given)
+    if given is None and family_of(variable).startswith("histogram"):
+        return _histogram_mean(variable)
     if isinstance(given, str):
         return given
     lower, upper = variable.bounds
@@ -61,15 +65,13 @@ def _middle(variable: Declared) -> float:
 
 
 def _mean(variable: Declared) -> float:
-    law = (variable.kind.family or variable.kind.name).removesuffix("_uncertain")
+    law = family_of(variable)
     try:
         if law in ("normal", "lognormal"):
             mean = _off_the_bounds(variable, law)
-        elif law in _MEANS:
-            keys, formula = _MEANS[law]
-            mean = formula(*_parameters(variable, *keys))
         else:
-            raise variable.entry.mistake(f"give 'initial_point', the value at which to hold '{variable.name}'")
+            keys, formula = _MEANS[law]
+            mean = formula(*variable.needed(*keys))
     except (ArithmeticError, ValueError):
         mean = math.nan
     if not math.isfinite(mean):
@@ -77,22 +79,23 @@ def _mean(variable: Declared) -> float:
     return mean
 
 
-def _parameters(variable: Declared, *keys: str) -> list[float]:
-    return [variable.entry.need(key).values[variable.index] for key in keys]
+def _histogram_mean(variable: Declared) -> Value:
+    """Of points, the one nearest the mean. Strings count by their places, and between two of them the later wins."""
+    points, weights = histogram(variable)
+    if not variable.in_set:
+        return float(np.dot(weights, np.add(points[:-1], points[1:])) / 2)
+    if variable.kind.domain == "string":
+        return str(points[math.floor(np.dot(weights, range(len(points))) + 0.5)])
+    nearest: Value = points[np.abs(np.subtract(points, np.dot(weights, points))).argmin()]
+    return nearest
 
 
 def _off_the_bounds(variable: Declared, law: str) -> float:
     """Dakota keeps the value half a standard deviation from the bounds, or midway if they are closer than that."""
     lower, upper = variable.bounds
-    if "lambdas" in variable.entry.children:
-        location, zeta = _parameters(variable, "lambdas", "zetas")
-        mean = math.exp(location + zeta**2 / 2)
-        deviation = mean * math.sqrt(math.expm1(zeta**2))
-    elif "error_factors" in variable.entry.children:
-        mean, factor = _parameters(variable, "means", "error_factors")
-        deviation = mean * math.sqrt(math.expm1((math.log(factor) / NormalDist().inv_cdf(0.95)) ** 2))
-    else:
-        mean, deviation = _parameters(variable, "means", "std_deviations")
+    given = parameters_of(variable)
+    forms = lognormal_forms(given) if "std_deviation" not in given else given
+    mean, deviation = forms["mean"], forms["std_deviation"]
     lower = max(lower, 0.0) if law == "lognormal" else lower
     margin = min(deviation, upper - lower) / 2
     return min(max(mean, lower + margin), upper - margin)

@@ -14,13 +14,13 @@ _VIEWS = {"all": GROUPS, "uncertain": ("aleatory", "epistemic")}
 _MOST_LISTED = 12
 
 
-def write_variables(study: Study, method: Entry, variables: list[Declared], draft: Draft) -> None:
-    _check_domain(study.variables, variables)
-    groups, origin = _view(study, variables)
-    varied = [variable for variable in variables if variable.kind.group in groups]
-    by_formula = "direct" in study.interface.children
-    if not by_formula:
-        _check_order(variables, varied, origin)
+def active_variables(study: Study, method: Entry, variables: list[Declared]) -> list[Declared]:
+    check_domain(study.variables, variables)
+    groups = _view(study, method, variables)
+    return [variable for variable in variables if variable.kind.group in groups]
+
+
+def write_varied(study: Study, method: Entry, varied: list[Declared], draft: Draft) -> None:
     for variable in varied:
         with draft.part():
             write_evidence(variable, draft, masses_count=method.name.endswith("evidence"))
@@ -28,63 +28,60 @@ def write_variables(study: Study, method: Entry, variables: list[Declared], draf
         if correlations := study.variables.get("uncertain_correlation_matrix"):
             raise correlations.mistake("correlations are not supported among active variables; use 'active epistemic'")
         draft.warnings.append(f"Active, and so free within their bounds in every cell: {_listed(others)}.")
-    ordered = not by_formula or "environment" in draft.data  # a driver or a tabular file shows the order
+
+
+def write_held(variables: list[Declared], shown: bool, draft: Draft) -> None:
+    """`shown`: whether a driver or a tabular file shows their kinds."""
     held: dict[Declared, Value] = {}
     for variable in variables:
-        if variable.kind.group not in groups:
-            with draft.part():
-                held[variable] = held_value(variable)
-                _write_held(variable, held[variable], ordered, draft)
+        with draft.part():
+            held[variable] = held_value(variable)
+            _write_held(variable, held[variable], shown, draft)
     _tell_of_held(held, draft)
-    written = draft.data.get("variables", {})
-    if "normalize" in written:
-        written["normalize"] = written.pop("normalize")  # last, where it reads best
 
 
-def _check_domain(block: Entry, variables: list[Declared]) -> None:
+def check_domain(block: Entry, variables: list[Declared]) -> None:
     domain = block.one_of("mixed", "relaxed")
     if domain and domain.name == "relaxed" and any(v.kind.domain not in ("continuous", "string") for v in variables):
         raise domain.mistake("'relaxed' is not supported: declare the discrete variables as continuous, or remove it")
 
 
-def _view(study: Study, variables: list[Declared]) -> tuple[tuple[str, ...], Entry]:
-    """The active groups, and the keyword that chose them."""
+def _view(study: Study, method: Entry, variables: list[Declared]) -> tuple[str, ...]:
+    """The active groups."""
     present = {variable.kind.group for variable in variables}
     optimising = study.responses.one_of("objective_functions", "calibration_terms")
+    if method.name == "sampling" and "epistemic" not in present:
+        raise method.mistake("the method 'sampling' is not supported without interval or set variables to bound over")
     if origin := study.variables.choice("active"):
         groups = _VIEWS.get(origin.name, (origin.name,))
     elif optimising and "design" in present:
         groups, origin = ("design",), optimising
     else:
-        groups, origin = ("epistemic",), study.variables
+        groups, origin = _VIEWS["uncertain"] if method.name == "sampling" else ("epistemic",), study.variables
     if "epistemic" in present and "epistemic" not in groups:
         cause = f"with '{origin.name}', Dakota varies only the {groups[0]} variables and ignores the evidence"
         raise origin.mistake(f"{cause}; write 'active epistemic' in the variables block")
     if not present & set(groups):
         raise origin.mistake("there is no variable to vary; add one, as under 'continuous_interval_uncertain'")
-    return groups, origin
+    return groups
 
 
-def _check_order(variables: list[Declared], varied: list[Declared], origin: Entry) -> None:
-    """Whatever is varied is passed among the epistemic variables, and a driver may go by position."""
+def keeps_order(variables: list[Declared], varied: list[Declared]) -> bool:
+    """Whether Dakota's order still follows from the kinds, once whatever is varied counts as epistemic."""
     moved = set(varied)
 
     def place(variable: Declared) -> tuple[int, int]:
         group = "epistemic" if variable in moved else variable.kind.group
         return GROUPS.index(group), DOMAINS.index(variable.kind.domain)
 
-    if sorted(variables, key=place) != variables:
-        raise origin.mistake(
-            f"'{origin.name}' is not supported with these variables, as the driver would get them in another order; "
-            "declare those that vary as interval or set variables, and write 'active epistemic'"
-        )
+    return sorted(variables, key=place) == variables
 
 
-def _write_held(variable: Declared, value: Value, ordered: bool, draft: Draft) -> None:
+def _write_held(variable: Declared, value: Value, shown: bool, draft: Draft) -> None:
     form: dict[str, Value] = {"value": value}
-    if ordered and variable.kind.group != "state":
+    if shown and variable.kind.group in ("design", "aleatory"):
         form["group"] = variable.kind.group
-    if ordered and variable.kind.domain == "real":
+    if shown and variable.kind.domain == "real":
         form["in_set"] = True
     origin = variable.entry.get(variable.kind.initial) or variable.entry
     draft.put(("variables", "state", variable.name), form if len(form) > 1 else value, origin)
@@ -92,12 +89,14 @@ def _write_held(variable: Declared, value: Value, ordered: bool, draft: Draft) -
 
 def _tell_of_held(held: dict[Declared, Value], draft: Draft) -> None:
     """A value that the file does not state is never used silently."""
-    aleatory, default, doubtful, clipped = [], [], [], []
+    aleatory: list[str] = []
+    epistemic: list[str] = []
+    default, doubtful, clipped = [], [], []
     for variable, value in held.items():
         given, text = variable.own(variable.kind.initial), f"{variable.name} = {value!r}"
         lower, upper = variable.bounds
-        if variable.kind.group == "aleatory":
-            aleatory.append(text)
+        if variable.kind.group in _VIEWS["uncertain"]:
+            (aleatory if variable.kind.group == "aleatory" else epistemic).append(text)
             variable.entry.use_all()
         elif given is None and math.isfinite(lower) != math.isfinite(upper) and value != min(max(0, lower), upper):
             doubtful.append(text)
@@ -109,6 +108,7 @@ def _tell_of_held(held: dict[Declared, Value], draft: Draft) -> None:
         draft.notes.append(f"Held at Dakota's default values: {_listed(default)}.")
     for texts, warning in (
         (aleatory, "As in Dakota, distributions are held fixed: {}. A YAML deck can propagate them."),
+        (epistemic, "As in Dakota, the inner model's own evidence is held fixed: {}."),
         (doubtful, "Held at their one bound, as by Dakota 6.24: {}. Its older parser takes 0; give the initial value."),
         (clipped, "As in Dakota, initial values outside their bounds are moved onto them: {}."),
     ):
