@@ -15,89 +15,123 @@ from evprop.bounding.surrogate.acquisition import Candidates
 from evprop.bounding.surrogate.batch import spread_out
 from evprop.bounding.surrogate.estimate import REACH, Estimate
 from evprop.bounding.surrogate.history import History, OutOfRounds
-from evprop.bounding.surrogate.response import Surrogate
+from evprop.bounding.surrogate.response import Surrogate, surrogates_of
+from evprop.bounding.surrogate.weighted import Bands, learn
 from evprop.evidence.arrays import Bools, Ints
 from evprop.evidence.measures import Staircase
 
 BUDGET, BUDGET_PER_INPUT = 100, 50  # by default: a few designs' worth, beyond which a surrogate gains slowly
-SAMPLED = 600  # cells that a round is planned on
+MANY_BUDGET, MANY_PER_INPUT = 250, 60  # the same where the runs are weighted by mass
+SAMPLED = 600  # cells that a round is planned on; with more, light cells can outnumber the runs
 WAVE, ROUNDS = 8, 6  # a round keeps 8 workers busy, and is at least a sixth of the runs so far
 POLISH = 100  # a tolerance over this is the precision of a predicted bound
 
 
 @dataclass(eq=False)
 class _Learning:
+    """What is kept from round to round, of runs and of drawn cells."""
+
     history: History
     surrogates: list[Surrogate]
-    budget: int
-    last: float  # the count of evaluations at which the default budget ends; infinite if the evaluator keeps count
+    errors: list[list[float]]  # see `Bands`
+    stop: Stop = "converged"
     whole: list[Estimate] = field(default_factory=list)  # the latest estimate on all cells
     whole_runs: int = -1  # the evaluations that it rests on
 
-    def afforded(self, count: int) -> int:
-        if len(self.history) >= self.last:
-            raise BudgetSpent
-        return int(min(count, self.last - len(self.history)))
-
 
 def solve(search: Search) -> Bounds:
-    history, remaining = History(search), search.evaluator.remaining
+    settings, drawn = search.settings, search.drawn
+    many = drawn is not None or (search.cells.count > SAMPLED and any((settings.events, *settings.quantile_levels)))
+    state: _Learning = drawn.lessons if drawn and drawn.lessons else _start(search, many)
+    history, learning = state.history, not drawn or drawn.stage != "estimate"
+    if drawn:
+        drawn.lessons = state
+        history.move_to(search)
     if not history.space.dimension:
         history.design(1)
         search.settle()
         return search.attained("converged")
-    default = max(BUDGET + BUDGET_PER_INPUT * history.space.dimension, 2 * (search.settings.samples or 0))
-    budget, last = (default, len(history) + default) if remaining is None else (remaining, np.inf)
-    state = _Learning(history, [Surrogate(history, r) for r in range(history.values.shape[1])], budget, last)
-    stop: Stop = "converged"
+    bands = Bands(history, state.surrogates, state.errors)
     with history.one_thread():
-        try:
-            _learn(state)
-        except (BudgetSpent, OutOfRounds) as reason:
-            stop = "max_iterations" if isinstance(reason, OutOfRounds) else "max_function_evaluations"
+        if learning:
+            state.stop = _stop_of(state, bands if many else None)
         if not len(history.points):
             search.settle(search.ranges.failed)
-            return search.attained(stop)
-        estimates = _estimate(state, np.arange(search.cells.count))
-    ranges, inner, outer = np.stack([(e.ranges, e.inner, e.outer) for e in estimates], axis=2)
-    if stop == "converged" or len(history) >= history.least:
-        search.settle(~np.any([_doubtful(state, r, e).any(axis=1) for r, e in enumerate(estimates)], axis=0))
-    _warn(state, stop)
-    return Bounds("estimated", ranges, stop, inner, outer, np.array([s.error for s in state.surrogates]))
+            return search.attained(state.stop)
+        if many:
+            bands.complete()
+            inner, ranges, outer = np.moveaxis(bands.ends, -1, 0)
+            doubtful = bands.in_doubt() & (state.stop != "converged")
+        else:
+            estimates = _estimate(state, np.arange(search.cells.count))
+            ranges, inner, outer = np.stack([(e.ranges, e.inner, e.outer) for e in estimates], axis=2)
+            doubtful = np.any([_doubtful(state, r, e).any(axis=1) for r, e in enumerate(estimates)], axis=0)
+    if state.stop == "converged" or len(history) >= history.least:
+        search.settle(~doubtful)
+    _warn(state)
+    return Bounds("estimated", ranges, state.stop, inner, outer, np.array([s.error for s in state.surrogates]))
 
 
-def _learn(state: _Learning) -> None:
+def _start(search: Search, many: bool) -> _Learning:
+    history = History(search)
+    history.everywhere, d = many, history.space.dimension
+    default = max(MANY_BUDGET, MANY_PER_INPUT * d) if many else BUDGET + BUDGET_PER_INPUT * d
+    history.allow(max(default, 2 * (search.settings.samples or 0)))
+    return _Learning(history, surrogates_of(history, rich=many), [[] for _ in search.evaluator.responses])
+
+
+def _stop_of(state: _Learning, bands: Bands | None) -> Stop:
+    """Spread a design over the cells, then run the model where the tables are in doubt."""
+    history = state.history
+    if history.search.drawn and history.space.widen():
+        for surrogate in state.surrogates:
+            surrogate.relearn()
+    try:
+        size = max(min(history.least, history.budget // 2), 3 * history.space.dimension + 4)
+        history.design(history.search.settings.samples or size)
+        while not len(history.points):
+            if not _visit(state):
+                return "converged"
+        if bands:
+            learn(bands)
+        else:
+            _learn_each(state)
+    except BudgetSpent:
+        return "max_function_evaluations"
+    except OutOfRounds:
+        return "max_iterations"
+    return "converged"
+
+
+def _learn_each(state: _Learning) -> None:
+    """With few cells, or no level to aim at, every bound in doubt is pursued whatever its mass."""
     history, search = state.history, state.history.search
-    # 1. Spread a design over the cells.
-    size = max(min(history.least, state.budget // 2), 3 * history.space.dimension + 4)
-    history.design(search.settings.samples or size)
-    while not len(history.points):
-        if not _visit(state):
-            return
     everything = np.arange(search.cells.count)
     watched, checked = everything[:0], False
     while True:
-        # 2. Find the bounds in doubt among a sample of the cells.
+        # 1. Find the bounds in doubt among a sample of the cells.
         found = _candidates(state, _sample(search, watched) if len(everything) > SAMPLED else everything)
-        # 3. If there are none, test the surrogate, and then look through all the cells.
+        # 2. If there are none, test the surrogate, and then look through all the cells.
         if not len(found) and not checked:
             checked = _check(state)
             continue
         if not len(found) and not len(found := _candidates(state, everything)):
             return
-        # 4. Run the most uncertain of them.
+        # 3. Run the most uncertain of them.
         watched, size = np.unique(found.cell), search.settings.batch_size or max(WAVE, len(history) // ROUNDS)
         tolerance = history.tolerance()[found.response]
-        found = found[spread_out(found, state.surrogates, tolerance, REACH, state.afforded(size))]
+        found = found[spread_out(found, state.surrogates, tolerance, REACH, state.history.afforded(size))]
         history.round(found.points, found.cell, np.unique(found.cell))
-        search.on_progress(min(len(history) / max(state.budget, 1), 1))
+        search.on_progress(history.spent())
 
 
 def _check(state: _Learning) -> bool:
     """Whether the surrogate predicts some points that it did not choose."""
     history, start = state.history, len(state.history.points)
     _visit(state)
-    history.design(len(history) + state.afforded(max(history.least - len(history), history.space.dimension + 2)))
+    history.design(
+        len(history) + state.history.afforded(max(history.least - len(history), history.space.dimension + 2))
+    )
     new = np.arange(start, len(history.points))
     return not any(s.surprised(new, REACH, history.tolerance()[s.response]) for s in state.surrogates)
 
@@ -106,7 +140,7 @@ def _visit(state: _Learning) -> bool:
     """Run the centres of a few of the heaviest cells without a point, if there are any."""
     cells, empty = state.history.search.cells, np.flatnonzero(state.history.search.ranges.empty)
     if len(empty):
-        ids = empty[np.argsort(-cells.mass[empty], kind="stable")[: state.afforded(WAVE)]]
+        ids = empty[np.argsort(-cells.mass[empty], kind="stable")[: state.history.afforded(WAVE)]]
         state.history.evaluate(cells.place(ids, np.full((len(ids), len(cells.variables)), 0.5)), ids)
     return bool(len(empty))
 
@@ -174,11 +208,11 @@ def _levels(state: _Learning, response: int, end: int, estimate: Estimate) -> li
     return [*levels, *(stairs.quantile(chance) for chance in chances), extreme]
 
 
-def _warn(state: _Learning, stop: Stop) -> None:
-    search, history = state.history.search, state.history
+def _warn(state: _Learning) -> None:
+    search, history, stop = state.history.search, state.history, state.stop
     if stop == "max_function_evaluations" and search.evaluator.remaining is None:
         search.notes.append(
-            f"sbgo stopped at its default of {state.budget:,} evaluations. "
+            f"sbgo stopped at its default of {history.budget:,} evaluations. "
             "For a narrower band, set max_function_evaluations higher."
         )
     if stop != "converged" and len(history) < history.least:

@@ -87,3 +87,23 @@ def _pivots(
         left = left - columns[:, len(picks)] ** 2
         picks.append(k)
     return picks
+
+
+def most_informative(candidates: Candidates, surrogates: list[Surrogate], size: int) -> Ints:
+    """Up to `size` of them, each taking most off the variances of all, as shares of those and weighted by `gain`."""
+    if not len(candidates):
+        return np.empty(0, dtype=np.int64)
+    t = surrogates[0].space.unit(candidates.points)
+    responses = np.unique(candidates.response)
+    joint = np.array([surrogates[r].process.joint(t) for r in responses])
+    deviations = np.sqrt(np.einsum("rii->ri", joint).clip(min=1e-300))
+    joint = (joint / deviations[:, :, None] / deviations[:, None, :]).clip(-1, 1)
+    weights = (responses[:, None] == candidates.response) * candidates.gain
+    waiting, picks = np.ones(len(t), dtype=bool), list[int]()
+    while len(picks) < size and waiting.any():
+        left = np.einsum("rii->ri", joint).clip(min=0) + RESIDUE
+        picks.append(int(np.where(waiting, ((weights[:, None] @ joint**2)[:, 0] / left).sum(axis=0), -1).argmax()))
+        waiting &= (candidates.points != candidates.points[picks[-1]]).any(axis=1)
+        column = (joint[:, picks[-1]] / np.sqrt(left[:, picks[-1], None])).clip(-np.sqrt(left), np.sqrt(left))
+        joint -= column[:, :, None] * column[:, None, :]
+    return np.array(picks, dtype=np.int64)

@@ -1,6 +1,6 @@
 """The prior covariance of a response over the unit cube, and how its parameters are learnt."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -8,6 +8,7 @@ import numpy as np
 from scipy.linalg import lapack
 from scipy.optimize import minimize
 
+from evprop.bounding.surrogate.effects import MainEffects
 from evprop.bounding.surrogate.kernels import Kernel, squared_distances
 from evprop.bounding.surrogate.warping import Warp, warps_for
 from evprop.evidence.arrays import Floats
@@ -18,6 +19,8 @@ WARP_PENALTY = 2.0  # in log likelihood: a warp has to earn its place
 PRIOR_MEAN, PRIOR_DEVIATION = (0.0, -20.0), (4.0, 8.0, 1.5, 8.0)
 LIMITS = ((-10.0, 9.0), (-25.0, -9.0), (-6.0, 4.5), (-90.0, 90.0))  # beyond these the matrix is singular or diagonal
 START = (-1.0, -14.0, 1.5)  # log trend, log nugget, inverse length: a mild trend, and about one bump in the cube
+# The size and the log decay of a main effect: mean, deviation and limits. Most inputs act nearly in a straight line.
+EFFECT_MEAN, EFFECT_DEVIATION, EFFECT_LIMITS = (-2.0, 0.3), (5.0, 1.0), ((-16.0, 9.0), (-2.5, 2.5))
 RIDGE_RELIEF = 0.7  # a new ridge takes over the detail, so the lengths start at twice what they were
 FIT_TOLERANCE, LINE_STEPS = 1e-5, 6  # a rough fit predicts as well as an exact one
 
@@ -28,12 +31,14 @@ class Covariance:
 
     Each of the f coordinates is bent, u = log(1 + (e^bend - 1) t) / bend - 1/2, which straightens an input that acts
     through its logarithm. z holds u times an inverse length per coordinate, then u along each ridge's normal.
-    `theta` is log trend, log nugget, f log inverse lengths, f bends, and f numbers per ridge.
+    `theta` is log trend, log nugget, f log inverse lengths, f bends, and f numbers per ridge. If it is `additive`,
+    the parameters of `MainEffects` take the ridges' place, and their covariance is added.
     """
 
     kernel: Kernel
     theta: Floats
     width: int
+    additive: bool = False
 
     @classmethod
     def initial(cls, kernel: Kernel, bends: Floats, inverse_length: float = START[2]) -> "Covariance":
@@ -46,7 +51,12 @@ class Covariance:
     @cached_property
     def nugget(self) -> float:
         # The second term keeps the matrix positive definite in floating point.
-        return float(np.exp(self.theta[1]) + 1e-12 * self.trend * self.width)
+        rounding = 1e-12 * self.trend * self.width + (1e-12 * self.effects.variance if self.effects else 0)
+        return float(np.exp(self.theta[1]) + rounding)
+
+    @cached_property
+    def effects(self) -> MainEffects | None:
+        return MainEffects(self.theta[2 + 2 * self.width :]) if self.additive else None
 
     @cached_property
     def scales(self) -> Floats:
@@ -60,7 +70,13 @@ class Covariance:
     @cached_property
     def metric(self) -> Floats:
         """z = u @ metric."""
-        return np.hstack([np.diag(self.scales), self.theta[2 + 2 * self.width :].reshape(-1, self.width).T])
+        normals = self.theta[: 0 if self.additive else None][2 + 2 * self.width :]
+        return np.hstack([np.diag(self.scales), normals.reshape(-1, self.width).T])
+
+    def with_effects(self) -> "Covariance":
+        """A start for learning main effects beside this covariance."""
+        theta = np.r_[self.theta[: 2 + 2 * self.width], np.repeat(EFFECT_MEAN, self.width)]
+        return Covariance(self.kernel, theta, self.width, additive=True)
 
     def ridged(self, normals: Floats) -> "Covariance":
         """A start for learning ridges with these unit normals (ridges, f), which take over the shortest lengths."""
@@ -82,6 +98,8 @@ class Covariance:
         value, slope = self.kernel(squared_distances(u @ metric, other @ metric))
         value += (self.trend * u) @ other.T
         value += 1
+        if self.effects:
+            value += self.effects.basis(u) @ self.effects.basis(other).T
         return value, slope
 
     def factor(self, matrix: Floats) -> Floats:
@@ -119,13 +137,16 @@ def learn(start: Covariance, t: Floats, targets: Targets, bend_room: Floats, ste
 
     The variance and the warp are profiled out. `bend_room` (f,) is the prior deviation of each bend.
     """
-    f, ridge = start.width, len(start.theta) - 2 - 2 * start.width
-    centre = np.r_[PRIOR_MEAN, np.zeros(2 * f + ridge)]
+    f, effects = start.width, start.width * start.additive
+    ridge = len(start.theta) - 2 - 2 * f - 2 * effects
+    centre = np.r_[PRIOR_MEAN, np.zeros(2 * f + ridge), np.repeat(EFFECT_MEAN, effects)]
     deviation = np.r_[PRIOR_DEVIATION[:2], [PRIOR_DEVIATION[2]] * f, bend_room, [PRIOR_DEVIATION[3]] * ridge]
     bounds = [*LIMITS[:2], *[LIMITS[2]] * f, *zip(-3 * bend_room, 3 * bend_room, strict=True), *[LIMITS[3]] * ridge]
+    deviation = np.r_[deviation, np.repeat(EFFECT_DEVIATION, effects)]
+    bounds += [EFFECT_LIMITS[0]] * effects + [EFFECT_LIMITS[1]] * effects
 
     def objective(theta: Floats) -> tuple[float, Floats]:
-        cost, gradient = likelihood(Covariance(start.kernel, theta, f), t, targets)
+        cost, gradient = likelihood(replace(start, theta=theta), t, targets)
         away = (theta - centre) / deviation
         # Per point, so that the optimiser's first step is of a sensible size.
         return (cost + away @ away / 2) / len(t), (gradient + away / deviation) / len(t)
@@ -138,7 +159,7 @@ def learn(start: Covariance, t: Floats, targets: Targets, bend_room: Floats, ste
         "gtol": FIT_TOLERANCE,
     }
     found = minimize(objective, start.theta, jac=True, method="L-BFGS-B", bounds=bounds, options=options)
-    return Covariance(start.kernel, found.x, f), float(found.fun) * len(t)
+    return replace(start, theta=found.x), float(found.fun) * len(t)
 
 
 def likelihood(covariance: Covariance, t: Floats, targets: Targets) -> tuple[float, Floats]:
@@ -157,10 +178,15 @@ def likelihood(covariance: Covariance, t: Floats, targets: Targets) -> tuple[flo
     bends = covariance.bends
     u_by_bend = (np.exp(bends) * t / (1 + np.expm1(bends) * t) - u - 0.5) / bends
     by_nugget, own_nugget = np.trace(twice_w) / 2, np.exp(covariance.theta[1])
+    by_u, by_rest = by_z @ metric.T + pull, by_metric[:, f:].T.ravel()
+    if effects := covariance.effects:
+        basis = effects.basis(u)
+        by_basis = twice_w @ basis
+        by_u, by_rest = by_u + effects.by_point(u, by_basis), effects.by_theta((basis * by_basis).sum(axis=0) / 2)
     return cost, np.r_[
         (u * pull).sum() / 2 + by_nugget * (covariance.nugget - own_nugget),
         by_nugget * own_nugget,
         by_metric.diagonal() * covariance.scales,
-        ((by_z @ metric.T + pull) * u_by_bend).sum(axis=0),
-        by_metric[:, f:].T.ravel(),
+        (by_u * u_by_bend).sum(axis=0),
+        by_rest,
     ]

@@ -26,13 +26,16 @@ class History:
     """`points` (n, variables) and `values` (n, responses) are the evaluations that succeeded."""
 
     def __init__(self, search: Search) -> None:
-        self.search, self.space = search, Space(search.cells)
+        self.search, self.space = search, Space(search.drawn.whole if search.drawn else search.cells)
         self.points: Floats = np.empty((0, len(search.cells.variables)))
         self.values: Floats = np.empty((0, len(search.evaluator.responses)))
         self._rows: dict[bytes, int] = {}  # -1 for a failure
         self.share = search.settings.tolerance or TOLERANCE
         # No surrogate is believed on fewer evaluations.
         self.least = 10 * self.space.dimension + 5 + round(PER_DECADE * self.space.decades.sum())
+        self.budget, self._last = 0, np.inf  # new evaluations in all; the count at which they end, if not the evaluator
+        self.everywhere = False  # whether a point counts for all the listed cells that hold it, however many there are
+        self._failures: Floats = self.points
         self._rounds = 0
         self._blas = ThreadpoolController().select(user_api="blas")
         self._threads = {library["prefix"]: library["num_threads"] for library in self._blas.info()}
@@ -42,6 +45,27 @@ class History:
     def __len__(self) -> int:
         """The distinct points tried, failures included."""
         return len(self._rows)
+
+    def allow(self, default: int) -> None:
+        """Set the budget: the deck's, or else this."""
+        remaining = self.search.evaluator.remaining
+        self.budget, self._last = (default, len(self) + default) if remaining is None else (remaining, np.inf)
+
+    def afforded(self, count: int) -> int:
+        if len(self) >= self._last:
+            raise BudgetSpent
+        return int(min(count, self._last - len(self)))
+
+    def spent(self) -> float:
+        """The share of the budget."""
+        remaining = self.search.evaluator.remaining
+        return 1 - max(self._last - len(self) if remaining is None else remaining, 0) / max(self.budget, 1)
+
+    def move_to(self, search: Search) -> None:
+        """Go on with another round's cells, and count the evaluations so far for those that hold them."""
+        self.search, self.space.cells = search, search.cells
+        search.ranges.absorb(self.points, self.values)
+        search.ranges.absorb(self._failures, np.full((len(self._failures), self.values.shape[1]), np.nan))
 
     @contextmanager
     def one_thread(self) -> Iterator[None]:
@@ -63,7 +87,7 @@ class History:
         with self._blas.limit(limits=self._threads):
             values = self.search.evaluator.values(points)
         afforded = len(values)
-        self.search.ranges.absorb(points[:afforded], values, owners[:afforded])
+        self.search.ranges.absorb(points[:afforded], values, None if self.everywhere else owners[:afforded])
         self._add(points[:afforded], values)
         if afforded < len(points):
             raise BudgetSpent
@@ -75,7 +99,7 @@ class History:
             raise OutOfRounds
         self._rounds += 1
         values = self.evaluate(points, owners)
-        if self.search.cells.picks is not None:
+        if self.search.cells.picks is not None and not self.everywhere:
             # Among very many listed cells a point has so far counted for its owner alone.
             inside = self.search.cells.contains(group, points) & np.isfinite(values).all(axis=1, keepdims=True)
             touched = np.asarray(inside.any(axis=0))
@@ -113,4 +137,5 @@ class History:
             if point.tobytes() not in self._rows:
                 self._rows[point.tobytes()] = len(self.points) + len(fresh) if good else -1
                 fresh += [i] if good else []
+        self._failures = np.r_[self._failures, points[~succeeded]]
         self.points, self.values = np.r_[self.points, points[fresh]], np.r_[self.values, values[fresh]]

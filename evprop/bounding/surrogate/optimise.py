@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from evprop.bounding.surrogate.bfgs import projected_bfgs
 from evprop.bounding.surrogate.process import Process
+from evprop.bounding.surrogate.quasi_newton import diagonal_secant, projected_bfgs
 from evprop.bounding.surrogate.space import Space
-from evprop.evidence.arrays import Floats, Ints
+from evprop.evidence.arrays import Bools, Floats, Ints
 
 MOST_TRIED = 12  # values of a discrete variable among one point's neighbours
 DECADES_TRIED = 12  # further values of a variable of many decades, half of them even in its logarithm
@@ -49,22 +49,26 @@ class Optimiser:
     def best(self, sign: Floats, points: Floats, reach: float = 0.0) -> Floats:
         return np.asarray(points[np.arange(len(points)), self.score(sign, points, reach).argmin(axis=1)])
 
-    def polish(self, ids: Ints, sign: Floats, starts: Floats, reach: float = 0.0) -> Floats:
-        """A local minimum near each of starts (m, k, variables)."""
+    def polish(
+        self, ids: Ints, sign: Floats, starts: Floats, reach: float = 0.0, light_steps: int | None = None
+    ) -> Floats:
+        """A local minimum near each of starts (m, k, variables), or as near as `light_steps` cheap steps come."""
         space, k = self._space, starts.shape[1]
         ids, sign, points = np.repeat(ids, k), np.repeat(sign, k), starts.reshape(-1, starts.shape[-1])
-        points = self._descend(ids, sign, points, reach, space.sets)
+        points = self._descend(ids, sign, points, reach, space.sets, light_steps)
         rows = np.arange(len(ids))
         for _ in range(np.count_nonzero(space.discrete[space.varying])):
             moved = self.best(sign[rows], neighbours(space, ids[rows], points[rows], self._rng), reach)
             changed = (moved != points[rows])[:, space.discrete].any(axis=1)
-            points[rows] = self._descend(ids[rows], sign[rows], moved, reach, space.discrete)
+            points[rows] = self._descend(ids[rows], sign[rows], moved, reach, space.discrete, light_steps)
             rows = rows[changed]
             if not len(rows):
                 break
         return points.reshape(starts.shape)
 
-    def _descend(self, ids: Ints, sign: Floats, points: Floats, reach: float, frozen: np.ndarray) -> Floats:
+    def _descend(
+        self, ids: Ints, sign: Floats, points: Floats, reach: float, frozen: Bools, light_steps: int | None
+    ) -> Floats:
         space, process = self._space, self._process
         box = [np.where(frozen, points, corner) for corner in space.cells.box(ids)]
         lower, upper = map(space.stretched, box)
@@ -83,5 +87,10 @@ class Optimiser:
         mean = process.mean(t)
         enough = np.abs(process.warp.apply(process.warp.restore(mean) + sign * self._precision) - mean)
         start = (space.stretched(points) - lower) / np.where(width > 0, width, 1)
-        s = projected_bfgs(objective, start, *((enough * HOPE_SLACK, HOPE_STEPS) if reach else (enough, MEAN_STEPS)))
+        if light_steps is not None:
+            s = diagonal_secant(objective, start, enough, light_steps)
+        elif reach:
+            s = projected_bfgs(objective, start, enough * HOPE_SLACK, HOPE_STEPS)
+        else:
+            s = projected_bfgs(objective, start, enough, MEAN_STEPS)
         return space.cells.snap(ids, np.where(s == start, points, placed(slice(None), s)))

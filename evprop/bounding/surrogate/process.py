@@ -1,5 +1,7 @@
 """A Gaussian process conditioned on evaluations."""
 
+from copy import copy
+
 import numpy as np
 from scipy.linalg import blas, lapack
 
@@ -23,24 +25,37 @@ class Process:
         self._u = covariance.bend(t)
         self._metric = covariance.metric
         self._z = self._u @ self._metric
-        lower = covariance.factor(covariance.between(self._u, self._u)[0])
-        targets = Targets(y)
-        k, self._weights, self._variance, self.cost = targets.best(lower)
-        self.warp, self._centre = targets.warps[k], targets.centres[k]
-        self._whiten = lapack.dtrtri(lower, lower=True)[0]
-        precision = np.einsum("ij,ij->j", self._whiten, self._whiten)
-        # What each value would have been predicted to be without it, and the error squared in deviations.
-        self.left_out: Floats = self.warp.restore(self.warp.apply(y) - self._weights / precision)
-        surprise, count = self._weights**2 / precision / self._variance, min(2 * covariance.width + 2, len(t))
-        near = np.argpartition(self._squared(self._u), count - 1, axis=1)[:, :count]
-        self._caution = np.sqrt(surprise[near].mean(axis=1))
+        self._lower = covariance.factor(covariance.between(self._u, self._u)[0])
+        self._whiten = lapack.dtrtri(self._lower, lower=True)[0]
+        self._precision = np.einsum("ij,ij->j", self._whiten, self._whiten)
+        count = min(2 * covariance.width + 2, len(t))
+        self._near = np.argpartition(self._squared(self._u), count - 1, axis=1)[:, :count].copy()
         self._noise = max(covariance.nugget - JITTER, 0)
-        self._tilt = covariance.trend * self._weights @ self._u
+        self._effects = covariance.effects
+        self._basis = self._effects.basis(self._u) if self._effects else np.empty((len(t), 0))
+        self._condition(y)
+
+    def with_values(self, y: Floats) -> "Process":
+        """The process of another response at the same points, which shares this one's factorisation."""
+        other = copy(self)
+        other._condition(y)
+        return other
+
+    def _condition(self, y: Floats) -> None:
+        targets = Targets(y)
+        k, self._weights, self._variance, self.cost = targets.best(self._lower)
+        self.warp, self._centre = targets.warps[k], targets.centres[k]
+        # What each value would have been predicted to be without it, and the error squared in deviations.
+        self.left_out: Floats = self.warp.restore(self.warp.apply(y) - self._weights / self._precision)
+        surprise = self._weights**2 / self._precision / self._variance
+        self._caution = np.sqrt(surprise[self._near].mean(axis=1))
+        self._tilt = self.covariance.trend * self._weights @ self._u
         self._level = self._centre + self._weights.sum()
+        self._series = self._effects.series(self._weights @ self._basis) if self._effects else np.empty(0)
 
     def mean(self, t: Floats) -> Floats:
         u = self.covariance.bend(t)
-        bumps = [self.covariance.kernel(self._squared(block))[0] @ self._weights for block in self._blocks(u)]
+        bumps = [self._with_effects(b, self.covariance.kernel(self._squared(b))[0]) for b in self._blocks(u)]
         return np.asarray(np.concatenate(bumps) + u @ self._tilt + self._level)
 
     def predict(self, t: Floats) -> tuple[Floats, Floats]:
@@ -74,9 +89,11 @@ class Process:
             start += len(u)
             if reach is None:
                 bumps, slope = self.covariance.kernel(self._squared(u))
-                value = sign[rows] * (bumps @ self._weights + u @ self._tilt + self._level)
+                value = sign[rows] * (self._with_effects(u, bumps) + u @ self._tilt + self._level)
                 slope *= self._weights
                 gradient = sign[rows, None] * (self._pull(u, slope) + self._tilt)
+                if self._effects:
+                    gradient += sign[rows, None] * self._effects.slopes(u, self._series)
             else:
                 cross, slope = self.covariance.between(u, self._u)
                 value = sign[rows] * (cross @ self._weights + self._centre)
@@ -87,6 +104,8 @@ class Process:
                 solved = blas.dtrmm(1.0, self._whiten, whitened.T, lower=1, trans_a=1).T
                 weights = sign[rows, None] * self._weights + rate * solved
                 gradient = self._pull(u, slope * weights) + self.covariance.trend * (weights @ self._u - rate * u)
+                if self._effects:
+                    gradient += self._effects.by_point(u, weights @ self._basis - rate * self._effects.basis(u))
             values.append(value)
             gradients.append(gradient)
         return np.concatenate(values), np.concatenate(gradients) * self.covariance.bend_slope(t)
@@ -108,6 +127,10 @@ class Process:
         size = max(BLOCK // len(self._u), LEAST_ROWS)
         return [u[start : start + size] for start in range(0, len(u), size)]
 
+    def _with_effects(self, u: Floats, bumps: Floats) -> Floats:
+        """The mean but for its constant and its trend."""
+        return np.asarray(bumps @ self._weights + (self._effects.values(u, self._series) if self._effects else 0))
+
     def _squared(self, u: Floats) -> Floats:
         return squared_distances(u @ self._metric, self._z)
 
@@ -116,6 +139,8 @@ class Process:
 
     def _deviation(self, u: Floats, whitened: Floats) -> Floats:
         left = 2 + self.covariance.trend * np.einsum("ij,ij->i", u, u) - np.einsum("ij,ij->i", whitened, whitened)
+        if self._effects:
+            left += (self._effects.basis(u) ** 2).sum(axis=1)
         return np.asarray(np.sqrt(self._variance * (np.maximum(left, 1e-14) + self._noise)))
 
     def _pull(self, u: Floats, slope: Floats) -> Floats:

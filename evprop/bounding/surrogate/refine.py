@@ -8,11 +8,11 @@ Reference for the trust region: Eriksson et al., Scalable global optimization vi
 import numpy as np
 
 from evprop.bounding.ranges import SIGN
-from evprop.bounding.surrogate.bfgs import projected_bfgs
 from evprop.bounding.surrogate.covariance import Covariance, Targets, learn
 from evprop.bounding.surrogate.history import History
 from evprop.bounding.surrogate.kernels import matern32
 from evprop.bounding.surrogate.process import Process
+from evprop.bounding.surrogate.quasi_newton import projected_bfgs
 from evprop.evidence.arrays import Bools, Floats, Ints
 
 REACH = 2.0  # deviations in the optimistic bound; fewer than globally, since the points are close

@@ -11,7 +11,7 @@ from evprop.bounding.surrogate.process import Process
 from evprop.evidence.arrays import Floats, Ints
 
 ALWAYS, RESOLUTION = 150, 10  # so many evaluations are trained on; later, those not foreseen to a tolerance over this
-MOST = 700  # evaluations trained on: time grows with the square of this
+MOST, MOST_RICH = 700, 1000  # evaluations trained on: time grows with the square of this
 MOST_LEARNT = 180  # evaluations that the parameters are learnt from; up to twice that with many inputs
 LEARNT_PER_INPUT = 10  # evaluations that tell an input's length, or its part in a ridge
 RELEARN_EARLY, RELEARN_LATE = 0.08, 0.25  # the share of new evaluations that is worth a fit, up to ALWAYS and after
@@ -19,15 +19,22 @@ AFRESH_EVERY, AFRESH_BELOW = 3, 60  # fits also start anew this often, and alway
 FIT_STEPS, HOPELESS = 20, 25  # a fit goes on from the last; not for a kernel this far behind in log likelihood
 # Fresh inverse lengths. Long lengths make the Gaussian kernel a polynomial, an optimum that short ones do not lead to.
 GAUSSIAN_STARTS, MATERN_STARTS = (4.0, 0.6), (2.0,)
+MOST_RIDGES, ADDITIVE = 2, 0  # the directions that separate ways to fail add; the key of main effects among those
+RICH_STEPS, BESIDE_EFFECTS = 40, 0.4  # more parameters take more steps; a kernel that leaves the detail to the effects
+STRETCHES = 4  # of a curve, each with its own parameters: early and late, or low and high, differ in smoothness
 
 
 class Surrogate:
-    """A process over the history's informative points: those it did not already predict closely."""
+    """A process over the history's informative points: those it did not already predict closely.
 
-    def __init__(self, history: History, response: int) -> None:
+    A `rich` one also tries main effects and several ridges, which many inputs need and which take longer to fit.
+    """
+
+    def __init__(self, history: History, response: int, *, rich: bool = False) -> None:
+        self._rich, self.leads = rich, False
         self.history, self.space, self.response = history, history.space, response
         self._covariances = [Covariance.initial(kernel, self.space.log_bends / 2) for kernel in KERNELS]
-        self._ridged: list[Covariance] = []
+        self._structured: dict[int, list[Covariance]] = {}  # the last fit with so many ridges, or ADDITIVE
         self._costs = np.zeros(len(KERNELS))
         self._seen = self._unlearnt = self._fits = 0
         self.trained: Ints = np.empty(0, dtype=np.int64)
@@ -47,17 +54,24 @@ class Surrogate:
         """Take in the new evaluations. `tolerance` is in the response's units."""
         y = self.history.values[:, self.response]
         new, self._seen = np.arange(self._seen, len(y)), len(y)
-        if len(self.trained) >= ALWAYS and len(new):
+        if len(self.trained) >= ALWAYS and len(new) and not self.leads:
             new = new[self._doubt(new) > tolerance / RESOLUTION]
         if not len(new):
             return
-        self.trained = self._capped(np.r_[self.trained, new], MOST)
+        self.trained = self._capped(np.r_[self.trained, new], MOST_RICH if self._rich else MOST)
         self._unlearnt += len(new)
         t, y = self.space.unit(self.history.points[self.trained]), y[self.trained]
         if self._unlearnt > len(y) * (RELEARN_EARLY if len(y) < ALWAYS else RELEARN_LATE):
             self._learn(t, y)
         else:
             self.process = Process(self.process.covariance, t, y)
+
+    def relearn(self) -> None:
+        """After the coordinates have changed."""
+        if len(self.trained):
+            self._learn(
+                self.space.unit(self.history.points[self.trained]), self.history.values[self.trained, self.response]
+            )
 
     def surprised(self, rows: Ints, reach: float, tolerance: float) -> bool:
         """Whether any of these evaluations, not yet taken in, is far from its prediction."""
@@ -87,17 +101,16 @@ class Surrogate:
         return np.asarray(np.abs(ends - self.history.values[rows, self.response]).max(axis=0))
 
     def _learn(self, t: Floats, y: Floats) -> None:
-        """Refit each kernel, and the best with a ridge added; then keep the one that best explains all the points."""
+        """Refit each kernel, and the best with more structure; then keep the one that best explains all the points."""
         f = t.shape[1]
-        rows = self.history.search.rng.permutation(len(y))[
-            : np.clip(LEARNT_PER_INPUT * f, MOST_LEARNT, 2 * MOST_LEARNT)
-        ]
+        count = 2 * MOST_LEARNT if self._rich else np.clip(LEARNT_PER_INPUT * f, MOST_LEARNT, 2 * MOST_LEARNT)
+        rows = self.history.search.rng.permutation(len(y))[:count]
         targets, room = Targets(y[rows]), 0.5 + np.abs(self.space.log_bends) / 2
         afresh = self._fits % AFRESH_EVERY == 0 or len(y) < AFRESH_BELOW
         self._fits, self._unlearnt = self._fits + 1, 0
 
-        def fit(starts: list[Covariance]) -> Process:
-            fits = (learn(start, t[rows], targets, room, FIT_STEPS) for start in starts)
+        def fit(starts: list[Covariance], steps: int = FIT_STEPS) -> Process:
+            fits = (learn(start, t[rows], targets, room, steps) for start in starts)
             return Process(min(fits, key=lambda fit: fit[1])[0], t, y)
 
         least, found = min(self._costs), []
@@ -107,12 +120,24 @@ class Surrogate:
                 fresh = [Covariance.initial(old.kernel, self.space.log_bends / 2, scale) for scale in scales]
                 found.append(fit([old, *fresh]))
                 self._covariances[k], self._costs[k] = found[-1].covariance, found[-1].cost
-        self.process = min(found, key=lambda process: process.cost)
-        if f > 1 and len(y) >= LEARNT_PER_INPUT * f:
-            ridged = fit([self.process.covariance.ridged(self.process.normals(1)), *self._ridged])
-            self._ridged = [ridged.covariance]
-            if ridged.cost + f * np.log(len(y)) < self.process.cost:
-                self.process = ridged
+        plain = self.process = min(found, key=lambda process: process.cost)
+        if f == 1 or len(y) < LEARNT_PER_INPUT * (self.space.dimension if self._rich else f):
+            return
+        # Each further structure pays for its parameters, as in the Bayesian information criterion.
+        ridges = range(1, min(MOST_RIDGES if self._rich else 1, f - 1) + 1)
+        starts = {k: [plain.covariance.ridged(plain.normals(k))] for k in ridges}
+        prices, least = {k: (k + 1) / 2 * f * np.log(len(y)) for k in ridges}, plain.cost
+        if self._rich:
+            slow = Covariance.initial(plain.covariance.kernel, plain.covariance.bends, BESIDE_EFFECTS)
+            starts[ADDITIVE], prices[ADDITIVE] = (
+                [plain.covariance.with_effects(), slow.with_effects()][-1 - afresh :],
+                f,
+            )
+        for k, fresh in starts.items():
+            process = fit([*fresh, *self._structured.get(k, [])], RICH_STEPS if self._rich else FIT_STEPS)
+            self._structured[k] = [process.covariance]
+            if process.cost + prices[k] < least:
+                self.process, least = process, process.cost + prices[k]
 
     def _capped(self, rows: Ints, most: int) -> Ints:
         """Past the cap, the latest third, where the work is, and a random share of the others."""
@@ -121,3 +146,34 @@ class Surrogate:
         latest = most // 3
         earlier = self.history.search.rng.choice(rows[:-latest], most - latest, replace=False)
         return np.concatenate([np.sort(earlier), rows[-latest:]])
+
+
+class Follower(Surrogate):
+    """A point of a curve that takes its parameters and its factorisation from a neighbour, and fits only its values."""
+
+    def __init__(self, leader: Surrogate, response: int) -> None:
+        super().__init__(leader.history, response)
+        self._leader = leader
+        self._followed: Process | None = None
+
+    def relearn(self) -> None:
+        """The leader does."""
+
+    def update(self, tolerance: float) -> None:
+        leader = self._leader
+        leader.update(tolerance)
+        if len(leader.trained) and leader.process is not self._followed:
+            self._followed, self.trained = leader.process, leader.trained
+            self.process = leader.process.with_values(self.history.values[self.trained, self.response])
+
+
+def surrogates_of(history: History, *, rich: bool = False) -> list[Surrogate]:
+    """One for each response. Each stretch of a curve follows its middle point."""
+    surrogates = [Surrogate(history, r, rich=rich) for r in range(history.values.shape[1])]
+    for curve in history.search.settings.curves:
+        for stretch in np.array_split(curve, min(STRETCHES, len(curve))):
+            leader = surrogates[stretch[len(stretch) // 2]]
+            leader.leads = len(stretch) > 1
+            for r in stretch[stretch != leader.response].tolist():
+                surrogates[r] = Follower(leader, r)
+    return surrogates

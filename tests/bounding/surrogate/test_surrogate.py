@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from scipy.optimize import lsq_linear
 
-from evprop.bounding.surrogate.bfgs import projected_bfgs
 from evprop.bounding.surrogate.covariance import Covariance, Targets, likelihood
 from evprop.bounding.surrogate.kernels import KERNELS, matern52
 from evprop.bounding.surrogate.process import Process
+from evprop.bounding.surrogate.quasi_newton import projected_bfgs
 from evprop.bounding.surrogate.warping import warps_for
 
 T = np.random.default_rng(0).random((25, 2))

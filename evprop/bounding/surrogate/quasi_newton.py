@@ -56,3 +56,27 @@ def _updated(hessian: Floats, step: Floats, change: Floats) -> Floats:
     gained = change / np.sqrt(np.maximum(seen, 0.2 * expected))[:, None]
     lost = pushed / np.sqrt(expected)[:, None]
     return np.asarray(hessian + gained[:, :, None] * gained[:, None, :] - lost[:, :, None] * lost[:, None, :])
+
+
+def diagonal_secant(objective: Objective, start: Floats, enough: Floats, steps: int) -> Floats:
+    """Like `projected_bfgs`, with a curvature per coordinate in place of a matrix.
+
+    A step takes time in the number of coordinates and not in its cube, but an oblique valley takes many steps.
+    """
+    found, rows, s = start.copy(), np.arange(len(start)), start.copy()
+    value, gradient = objective(rows, s)
+    curvature = np.abs(gradient) + 1e-300  # a first step that reaches the downhill corner
+    for _ in range(steps):
+        trial = np.clip(s - gradient / curvature, 0, 1)
+        going = ((s - trial) * gradient).sum(axis=1) > enough[rows]
+        rows, s, value, gradient, curvature, trial = (x[going] for x in (rows, s, value, gradient, curvature, trial))
+        if not len(rows):
+            break
+        new_value, new_gradient = objective(rows, trial)
+        better, step = new_value < value, trial - s
+        seen = np.where(step != 0, (new_gradient - gradient) / np.where(step != 0, step, 1), curvature)
+        # The other coordinates' steps disturb each secant, so it may only lengthen a step by degrees.
+        curvature = np.maximum(seen, curvature * np.where(better, 1 / LONGER, 1 / SHORTER)[:, None]).clip(min=1e-300)
+        s[better], value[better], gradient[better] = trial[better], new_value[better], new_gradient[better]
+        found[rows] = s
+    return found

@@ -1,0 +1,143 @@
+"""One end of a response's predicted range, with a band around it, in very many cells at little cost each.
+
+A thorough search of a few cells shows where in a cell the optimum tends to lie, and by how much a short descent from
+there falls short. That shortfall is added to the band, and only the bounds that it leaves near a level get more.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from evprop.bounding.ranges import SIGN
+from evprop.bounding.surrogate.optimise import Optimiser
+from evprop.bounding.surrogate.response import Surrogate
+from evprop.evidence.arrays import Floats, Ints
+
+PROBED, STARTS = 48, 6  # cells that are searched thoroughly, and the random starts in each
+MOST_PATTERNS = 12  # places in a cell to try: about two for each separate way to an extreme
+SHORT, LONG = 2, 20  # steps of a descent: the first reach any corner, the others an optimum inside
+USUAL = 0.9  # the share of the probed cells whose shortfall the band covers; the largest is too erratic
+PROFILE, NODES = 129, 13  # points along a whole variable and along one element, enough for a few waves
+CHUNK = 4096  # cells at once, for memory
+POLISH = 10  # a tolerance over this is the precision of a predicted bound
+
+
+@dataclass(frozen=True, eq=False)
+class Band:
+    """`ends` (cells, 3) holds the inner edge, the estimate and the outer edge; `points` is where the estimate lies."""
+
+    ends: Floats
+    points: Floats
+
+
+def band(surrogate: Surrogate, end: int, levels: Floats | None, reach: float) -> Band:
+    """The band is `reach` calibrated deviations to each side. None of it is short of a real value in the cell.
+
+    With `levels`, only the bounds near them have to be precise.
+    """
+    history, sign, ids = surrogate.history, SIGN[end], np.arange(surrogate.space.cells.count)
+    precision = history.tolerance()[surrogate.response] / POLISH
+    finder = _Finder(surrogate, sign, precision, ids)
+    warp, ends, points = surrogate.process.warp, [], []
+    targets = np.sort(sign * warp.apply(np.empty(0) if levels is None else levels))
+    for chunk in np.array_split(ids, -(-len(ids) // CHUNK)):
+        found = finder.short(chunk)
+        mean, deviation = surrogate.predict(found)
+        shortfall = np.full(len(chunk), finder.after_short)
+        if finder.after_long < finder.after_short:
+            lowest, highest = sign * mean - reach * deviation - finder.at_worst, sign * mean + reach * deviation
+            near = np.flatnonzero(np.searchsorted(targets, lowest) < np.searchsorted(targets, highest))
+            if len(near := np.arange(len(chunk)) if levels is None else near):
+                found[near], shortfall[near] = finder.long(chunk[near], found[near]), finder.after_long
+                mean[near], deviation[near] = surrogate.predict(found[near])
+        deviation[(run := history.rows(found)) >= 0] = 0
+        warped = mean[:, None] + sign * np.c_[reach * deviation, 0 * mean, -reach * deviation - shortfall]
+        edges = warp.restore(warped)
+        # Where the point has been run, the value is the real one, to the last digit.
+        edges[run >= 0] += history.values[run[run >= 0], surrogate.response, None] - edges[run >= 0, 1:2]
+        edges[run >= 0, :2] = history.values[run[run >= 0], surrogate.response, None]
+        ends.append(edges)
+        points.append(found)
+    predicted, attained = np.concatenate(ends), history.search.ranges.values[ids, surrogate.response, end, None]
+    return Band(np.where(sign * predicted < sign * attained, predicted, attained), np.concatenate(points))
+
+
+class _Finder:
+    """Minimises sign * mean. `after_short`, `after_long` and `at_worst` are shortfalls in the warped response."""
+
+    def __init__(self, surrogate: Surrogate, sign: float, precision: float, ids: Ints) -> None:
+        self._space, self._sign, rng = surrogate.space, sign, surrogate.history.search.rng
+        self._optimiser = Optimiser(self._space, surrogate.process, precision, rng)
+        probe = rng.permutation(ids)[:PROBED]
+        self._nodes = self._best_nodes(_typical(surrogate))
+        starts = np.concatenate([self._own(probe), self._space.scatter(probe, STARTS, rng)], axis=1)
+        found = self._best(self._polish(probe, starts, 2 * LONG))
+        found = self._polish(probe, found[:, None], None)
+        least = self._score(found)[:, 0]
+        warp = surrogate.process.warp
+        slight = np.abs(warp.apply(warp.restore(sign * least) + sign * precision) - sign * least)
+        self._patterns = self._telling(probe, found[:, 0], least + slight)
+        short = self.short(probe)
+        after_short, after_long = (self._score(x[:, None])[:, 0] - least for x in (short, self.long(probe, short)))
+        self.at_worst = 2 * max(after_short.max(), 0)
+        self.after_short, self.after_long = (
+            float(np.quantile(gaps * (gaps > slight), USUAL)) for gaps in (after_short, after_long)
+        )
+        if (after_short > after_long + slight).any():
+            self.after_short = max(self.after_short, self.after_long + float(slight.min()))
+
+    def short(self, ids: Ints) -> Floats:
+        starts = np.concatenate([self._own(ids), self._placed(ids, self._patterns)], axis=1)
+        return self._polish(ids, self._best(starts)[:, None], SHORT)[:, 0]
+
+    def long(self, ids: Ints, points: Floats) -> Floats:
+        starts = np.concatenate([points[:, None], self._own(ids)], axis=1) if len(self._patterns) else points[:, None]
+        return self._best(self._polish(ids, starts, LONG))
+
+    def _best_nodes(self, through: Floats) -> list[Floats]:
+        """For each variable and element, the best value along a line through one point: exact for a sum of effects."""
+        space, nodes = self._space, []
+        for j, variable in enumerate(space.cells.variables):
+            tried = variable.place(np.arange(len(variable))[:, None], np.linspace(0, 1, NODES))
+            along = np.unique(tried)
+            along = along[np.linspace(0, len(along) - 1, min(len(along), PROFILE)).round().astype(int)]
+            line = np.repeat(through[None], len(along), axis=0)
+            line[:, j] = along
+            scores = np.interp(tried, along, self._score(line[None])[0])
+            nodes.append(tried[np.arange(len(variable)), scores.argmin(axis=1)])
+        return nodes
+
+    def _own(self, ids: Ints) -> Floats:
+        elements = self._space.cells.elements(ids).T
+        return np.stack([best[chosen] for best, chosen in zip(self._nodes, elements, strict=True)], axis=1)[:, None]
+
+    def _telling(self, probe: Ints, optima: Floats, enough: Floats) -> Floats:
+        """The few places of these optima, as shares of their cells, that help most as starts in the other cells."""
+        lower, upper = self._space.cells.box(probe)
+        shares = (optima - lower) / np.where(upper > lower, upper - lower, 1)
+        gaps = (self._score(self._placed(probe, shares)) - enough[:, None]).clip(min=0)
+        np.fill_diagonal(gaps, np.inf)
+        left = (self._score(self._polish(probe, self._own(probe), SHORT))[:, 0] - enough).clip(min=0)
+        picks: list[int] = []
+        while len(picks) < MOST_PATTERNS and (gains := (left[:, None] - gaps).clip(min=0).sum(axis=0)).any():
+            picks.append(int(gains.argmax()))
+            left = np.minimum(left, gaps[:, picks[-1]])
+        return np.asarray(shares[picks])
+
+    def _placed(self, ids: Ints, shares: Floats) -> Floats:
+        return self._space.cells.place(ids[:, None], shares[None])
+
+    def _score(self, points: Floats) -> Floats:
+        return self._optimiser.score(np.full(len(points), self._sign), points)
+
+    def _best(self, points: Floats) -> Floats:
+        return points[:, 0] if points.shape[1] == 1 else self._optimiser.best(np.full(len(points), self._sign), points)
+
+    def _polish(self, ids: Ints, starts: Floats, steps: int | None) -> Floats:
+        return self._optimiser.polish(ids, np.full(len(ids), self._sign), starts, light_steps=steps)
+
+
+def _typical(surrogate: Surrogate) -> Floats:
+    """Each variable's middle value among the runs."""
+    points = surrogate.history.points
+    return np.asarray(np.sort(points, axis=0)[len(points) // 2])
