@@ -3,9 +3,11 @@
 from collections.abc import Iterable, Mapping
 from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self
 
-from pydantic import ValidationInfo, model_validator
+from pydantic import GetCoreSchemaHandler, GetJsonSchemaHandler, ValidationInfo, model_validator
+from pydantic.json_schema import JsonSchemaValue
+from pydantic_core import CoreSchema, core_schema
 
-from evprop.deck.blocks.base import Block, Built, Forms, Name, Scalar, refusal
+from evprop.deck.blocks.base import Block, Built, Forms, Name, Scalar, adapter, refusal
 from evprop.deck.blocks.elements import Reading
 from evprop.deck.blocks.flat import FlatIntervals
 from evprop.deck.blocks.laws import families, nonparametric
@@ -57,17 +59,29 @@ def _intervals(kind: Kind) -> Built:
     return Built(Annotated[named | FlatIntervals, Forms(shape)], build)
 
 
-def _sliced(law: type[Sliced]) -> Built:
-    def shape(value: object) -> Any:
-        return LawSources if isinstance(value, Mapping) and "sources" in value else law
+class _Laws:
+    """Annotates variables of one law. Its schema is made only when a deck has them: all would take 0.1 s."""
 
-    def build(given: Sliced, reading: Reading | None) -> Input | Sliced | Sourced:
+    def __init__(self, law: type[Sliced]) -> None:
+        self._law = law
+        self._shape = _by_name(Annotated[law | LawSources, Forms(self._form)], self._build)
+
+    def _form(self, value: object) -> Any:
+        return LawSources if isinstance(value, Mapping) and "sources" in value else self._law
+
+    def _build(self, given: Sliced, reading: Reading | None) -> Input | Sliced | Sourced:
         """A block that names other variables is built once they are."""
         reading = reading or Reading()
-        block = given.read_as(law, reading) if isinstance(given, LawSources) else given
+        block = given.read_as(self._law, reading) if isinstance(given, LawSources) else given
         return block if block.names else block.build(reading, {})
 
-    return Built(_by_name(Annotated[law | LawSources, Forms(shape)], build), lambda inputs, _: inputs)
+    def __get_pydantic_core_schema__(self, source: Any, handler: GetCoreSchemaHandler) -> CoreSchema:
+        return core_schema.with_info_plain_validator_function(
+            lambda value, info: adapter(self._shape).validate_python(value, context=info.context)
+        )
+
+    def __get_pydantic_json_schema__(self, schema: CoreSchema, handler: GetJsonSchemaHandler) -> JsonSchemaValue:
+        return handler(adapter(self._shape).core_schema)
 
 
 StateForms = Annotated[Scalar | State, Forms(lambda value: State if isinstance(value, Mapping) else Scalar)]
@@ -84,21 +98,21 @@ class Variables(Block):
     """Integer inputs, likewise."""
     discrete_uncertain_set: Annotated[Inputs, Built(_elements("set"), lambda inputs, _: inputs)] = {}
     """Inputs that take listed numbers or strings: for each, a list of {values, bpa}, a file, or several sources."""
-    fuzzy_uncertain: Annotated[Inputs, _sliced(nonparametric.Fuzzy)] = {}
-    normal_uncertain: Annotated[Inputs, _sliced(families.Normal)] = {}
-    lognormal_uncertain: Annotated[Inputs, _sliced(families.Lognormal)] = {}
-    uniform_uncertain: Annotated[Inputs, _sliced(families.Uniform)] = {}
-    loguniform_uncertain: Annotated[Inputs, _sliced(families.Loguniform)] = {}
-    triangular_uncertain: Annotated[Inputs, _sliced(families.Triangular)] = {}
-    exponential_uncertain: Annotated[Inputs, _sliced(families.Exponential)] = {}
-    beta_uncertain: Annotated[Inputs, _sliced(families.Beta)] = {}
-    gamma_uncertain: Annotated[Inputs, _sliced(families.Gamma)] = {}
-    gumbel_uncertain: Annotated[Inputs, _sliced(families.Gumbel)] = {}
-    weibull_uncertain: Annotated[Inputs, _sliced(families.Weibull)] = {}
-    frechet_uncertain: Annotated[Inputs, _sliced(families.Frechet)] = {}
-    moments_uncertain: Annotated[Inputs, _sliced(nonparametric.KnownMoments)] = {}
+    fuzzy_uncertain: Annotated[Inputs, _Laws(nonparametric.Fuzzy)] = {}
+    normal_uncertain: Annotated[Inputs, _Laws(families.Normal)] = {}
+    lognormal_uncertain: Annotated[Inputs, _Laws(families.Lognormal)] = {}
+    uniform_uncertain: Annotated[Inputs, _Laws(families.Uniform)] = {}
+    loguniform_uncertain: Annotated[Inputs, _Laws(families.Loguniform)] = {}
+    triangular_uncertain: Annotated[Inputs, _Laws(families.Triangular)] = {}
+    exponential_uncertain: Annotated[Inputs, _Laws(families.Exponential)] = {}
+    beta_uncertain: Annotated[Inputs, _Laws(families.Beta)] = {}
+    gamma_uncertain: Annotated[Inputs, _Laws(families.Gamma)] = {}
+    gumbel_uncertain: Annotated[Inputs, _Laws(families.Gumbel)] = {}
+    weibull_uncertain: Annotated[Inputs, _Laws(families.Weibull)] = {}
+    frechet_uncertain: Annotated[Inputs, _Laws(families.Frechet)] = {}
+    moments_uncertain: Annotated[Inputs, _Laws(nonparametric.KnownMoments)] = {}
     """Inputs of which only the range, the mean or the deviation is known."""
-    sample_uncertain: Annotated[Inputs, _sliced(nonparametric.Measurements)] = {}
+    sample_uncertain: Annotated[Inputs, _Laws(nonparametric.Measurements)] = {}
     """Inputs known from measurements."""
     state: dict[Name, StateForms] = {}
     """Inputs held fixed."""

@@ -68,7 +68,9 @@ def test_cantellis_bounds_from_moments():
 
 def test_measurements_from_a_spreadsheet_give_the_band(tmp_path):
     table = tmp_path / "levels.csv"
-    table.write_text("Survey;\nday;Level (m)\n" + "".join(f"{k};{k},5\n" for k in range(10)), encoding="utf-8-sig")
+    table.write_text(
+        "Survey;\nday;Level (m)\n" + "".join(f"{k};{k},5\n" for k in range(10)) + "10;\n", encoding="utf-8-sig"
+    )
     given = {"file": str(table), "column": "level", "lower_bound": 0, "upper_bound": 20}
     assert measures("sample_uncertain", given, [5]).ravel() == pytest.approx([0.5 - 0.40925, 0.5 + 0.40925], abs=1e-5)
 

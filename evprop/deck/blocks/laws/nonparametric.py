@@ -1,6 +1,7 @@
 """Laws that assume no family: fuzzy numbers, moments and measurements."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Annotated, ClassVar, Self
 
 from pydantic import Field, model_validator
@@ -95,6 +96,11 @@ class Measurements(Sliced):
         file, column = str(self.file), str(self.column)
         reading.files.append(reading.folder / file)
         try:
-            return read_table(read_text(reading.files[-1]), [column]).numbers([column])[column]
+            table = read_table(read_text(reading.files[-1]), [column])
+            filled = [(line, cell) for line, cell in zip(table.lines, table.columns[column], strict=True) if cell]
+            if not filled:
+                raise FileError(f"the column '{column}' is empty")
+            lines, cells = map(list, zip(*filled, strict=True))
+            return replace(table, columns={column: cells}, lines=lines).numbers([column])[column]
         except FileError as error:
             raise refusal([(("file",), f"{file}{f':{error.line}' if error.line else ''}: {error}")]) from None
