@@ -7,9 +7,13 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from evprop.api import DeckError, ModelError, OutputError, Result, SetupError, run
+    from evprop.api import DeckError, ModelError, OutputError, Result, SetupError, load, run, sensitivity
 
-__all__ = ["DeckError", "ModelError", "OutputError", "Result", "SetupError", "run"]
+__all__ = ["DeckError", "ModelError", "OutputError", "Result", "SetupError", "load", "run", "sensitivity"]
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]
 
 
 def __getattr__(name: str) -> Any:

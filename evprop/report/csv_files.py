@@ -10,31 +10,30 @@ from evprop.report.files import OutputError, write_csv
 from evprop.result.cells import CellTable
 from evprop.result.combined import Combined
 from evprop.result.record import FocalElement, tidy
-from evprop.result.response import TABLES
-from evprop.result.run import Result, all_steps, input_cells
+from evprop.result.run import Result, all_steps, input_cells, with_points
 from evprop.result.sensitivity import Sensitivity
+from evprop.result.table import COLUMNS, tidy_table
 from evprop.result.verdicts import Comparison
 
-Row = list[object]
+CsvRow = list[object]
 
 
 def write_levels(result: Result, path: Path) -> None:
-    """Interval estimation has no levels, so its rows give the range."""
-
-    def rows() -> Iterator[Row]:
-        for name, response in result.responses.items():
-            if result.method.range_only:
-                yield from ([name, end, getattr(response, end), None, None] for end in ("min", "max"))
-            for table in TABLES:
-                yield from ([name, table, r.level, r.belief, r.plausibility] for r in getattr(response, table))
-
-    write_csv(path, ["response", "table", "level", "belief", "plausibility"], rows())
+    """Scripts count on five columns, so only a result with fields has more."""
+    rows = tidy_table(result)
+    header = list(rows[0] if result.whole_fields() else COLUMNS)
+    write_csv(path, header, ([row[key] for key in header] for row in rows))
 
 
 def write_curves(result: Result, path: Path) -> None:
     """Each row holds from its level up to the next row's."""
+    result = with_points(result)
+    if not result.responses:
+        raise OutputError(
+            f"cannot write {path}: a stored result has no steps for its fields; run the deck with --curves"
+        )
 
-    def rows() -> Iterator[Row]:
+    def rows() -> Iterator[CsvRow]:
         for name in result.responses:
             curves = all_steps(result, name)
             if curves is None:
@@ -48,6 +47,7 @@ def write_curves(result: Result, path: Path) -> None:
 
 
 def write_cells(result: Result, path: Path) -> None:
+    result = with_points(result)
     tables = {name: response.cells for name, response in result.responses.items() if response.cells}
     if not tables:
         raise OutputError(f"cannot write {path}: the result has no cells; run the deck with --all-cells or --cells")
@@ -63,7 +63,7 @@ def write_cells(result: Result, path: Path) -> None:
     write_csv(path, header, rows)
 
 
-def _cell_rows(response: str, table: CellTable, cells: Cells | None, width: int) -> Iterator[Row]:
+def _cell_rows(response: str, table: CellTable, cells: Cells | None, width: int) -> Iterator[CsvRow]:
     for ids in np.array_split(np.arange(len(table)), len(table) // 20_000 + 1):
         columns = [
             (ids + 1).tolist(),
@@ -99,7 +99,7 @@ def write_subsets(combined: Combined, path: Path) -> None:
 
 
 def write_pinchings(sensitivity: Sensitivity, path: Path) -> None:
-    def rows() -> Iterator[Row]:
+    def rows() -> Iterator[CsvRow]:
         for name, response in sensitivity.responses.items():
             for pinching in response.pinchings:
                 start = [name, pinching.variable, pinching.pinched_to.text(repr)]

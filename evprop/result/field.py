@@ -1,9 +1,9 @@
 """What a run found for a response that is a curve. Every list has one entry for each coordinate."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, PrivateAttr, model_validator
 
 from evprop.result.record import Range, Real, Record
 from evprop.result.response import TABLES, Level, Response
@@ -47,6 +47,8 @@ class FieldResponse(Record):
     gen_reliability_levels: list[FieldLevel] = []
     expected_value: list[Range] | None = None
     """The least and greatest expected value, leaving out the cut tails of distributions."""
+
+    _in_full: Callable[[int], Response] | None = PrivateAttr(None)
 
     @model_validator(mode="after")
     def _lengths(self) -> Self:

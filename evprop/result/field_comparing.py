@@ -13,11 +13,7 @@ Comparer = Callable[[str, Response, Response], Iterable[Difference]]
 
 
 def field_differences(old: Result, new: Result, compare: Comparer) -> Iterator[Difference]:
-    """Fields whose points stand under `responses` too, as those of a Dakota deck do, are compared there."""
-    before, after = (
-        {name: field for name, field in (result.fields or {}).items() if f"{name}_1" not in result.responses}
-        for result in (old, new)
-    )
+    before, after = old.whole_fields(), new.whole_fields()
     for name in before | after:
         if name in before and name in after:
             yield from _differences(name, before[name], after[name], compare)

@@ -9,7 +9,7 @@ from evprop.result.record import FORMAT_VERSION
 from evprop.result.run import Result
 
 
-class ResultError(Exception):
+class ResultError(ValueError):
     """A file is not a result that this release can read."""
 
 

@@ -139,11 +139,33 @@ class Result(Record):
         drifted = self.comparison is not None and bool(self.comparison.differences)
         return not drifted and all(requirement.verdict == "pass" for requirement in self.requirements)
 
+    def whole_fields(self) -> dict[str, FieldResponse]:
+        """Those whose points do not stand under `responses` as well, as the points of a Dakota deck's do."""
+        return {name: field for name, field in (self.fields or {}).items() if f"{name}_1" not in self.responses}
+
     def to_dict(self, all_cells: bool = False) -> dict[str, Any]:
         """As it is written to JSON. Past 100,000 cells they are left out, unless `all_cells`."""
         large = [name for name, r in self.responses.items() if r.cells and len(r.cells) > MAX_CELLS_IN_JSON]
         exclude = None if all_cells else {"responses": {name: {"cells"} for name in large}}
         return self.model_dump(mode="json", exclude_none=True, exclude=exclude)
+
+
+def kinds_of_bounds(result: Result) -> list[str]:
+    fields = (result.fields or {}).values()
+    return list(
+        dict.fromkeys([*(each.bounds for each in result.responses.values()), *(each.bounds for each in fields)])
+    )
+
+
+def with_points(result: Result) -> Result:
+    """With each point of a field as a response, T_1 and so on. A result read from JSON has not their cells."""
+    points = {
+        f"{name}_{i + 1}": field._in_full(i)
+        for name, field in result.whole_fields().items()
+        if field._in_full
+        for i in range(len(field.coordinates))
+    }
+    return result.model_copy(update={"responses": result.responses | points})
 
 
 def input_cells(result: Result) -> Cells | None:

@@ -1,7 +1,7 @@
 """A result as one page with no script and no outside reference."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -13,11 +13,13 @@ from evprop.report.files import write_text
 from evprop.report.html import parts as html_parts
 from evprop.report.html.evidence import evidence_drawing
 from evprop.report.parts import run as run_parts
+from evprop.report.parts.fields import field_parts
 from evprop.report.parts.gate import gate_parts
-from evprop.report.parts.layout import Heading, Line, Table, assignments, probability
+from evprop.report.parts.layout import Heading, Line, Part, Table, assignments, probability
 from evprop.report.plot.axes import PROBABILITY
+from evprop.report.plot.bands import FieldChart, Ribbon, field_picture
 from evprop.report.plot.geometry import picture
-from evprop.report.plot.shapes import COLOURS, Band, Chart
+from evprop.report.plot.shapes import COLOURS, Band, Chart, RangeBar
 from evprop.report.terminal import printable
 from evprop.result.run import Result
 
@@ -28,6 +30,37 @@ _EXPONENT = re.compile(r"(\de[-+]\d)")
 
 
 def write_html(result: Result, path: Path) -> None:
+    page = _environment().get_template("page.html")
+    text = page.render(
+        **_results(result),
+        drawings={name: evidence_drawing(evidence) for name, evidence in result.evidence.items()},
+        failures=list(run_parts.failure_parts(result)),
+        method=list(html_parts.method_facts(result)),
+        provenance=list(html_parts.provenance_facts(result)),
+    )
+    write_text(path, printable(text))
+
+
+def result_html(result: Result) -> str:
+    """The verdicts, pictures and tables, for a notebook."""
+    return printable(_environment().get_template("notebook.html").render(**_results(result), warnings=result.warnings))
+
+
+def parts_html(parts: Iterable[Part], warnings: Sequence[str]) -> str:
+    template = _environment().get_template("notebook.html")
+    return printable(template.render(result=None, summary="", headlines=[], warnings=warnings, notes=list(parts)))
+
+
+def _results(result: Result) -> dict[str, object]:
+    fields = [
+        {
+            "name": name,
+            "parts": list(field_parts(result, name)),
+            "picture": field_picture(result, name, _ROOM),
+            "cells": [],
+        }
+        for name in result.fields or ()
+    ]
     responses = [
         {
             "name": name,
@@ -37,20 +70,14 @@ def write_html(result: Result, path: Path) -> None:
         }
         for name in result.responses
     ]
-    page = _environment().get_template("page.html")
-    text = page.render(
-        result=result,
-        summary=run_parts.summary(result),
-        headlines=list(html_parts.headlines(result)),
-        gate=list(gate_parts(result)),
-        responses=responses,
-        drawings={name: evidence_drawing(evidence) for name, evidence in result.evidence.items()},
-        failures=list(run_parts.failure_parts(result)),
-        notes=list(run_parts.note_parts(result)),
-        method=list(html_parts.method_facts(result)),
-        provenance=list(html_parts.provenance_facts(result)),
-    )
-    write_text(path, printable(text))
+    return {
+        "result": result,
+        "summary": run_parts.summary(result),
+        "headlines": list(html_parts.headlines(result)),
+        "gate": list(gate_parts(result)),
+        "responses": [*fields, *responses],
+        "notes": list(run_parts.note_parts(result)),
+    }
 
 
 def _environment() -> Environment:
@@ -68,11 +95,13 @@ def _environment() -> Environment:
         down=lambda share: f"{round(100 * (1 - share), 2):g}%",
         curve=lambda band, measure: f"M{_staircase(band.edges, getattr(band, measure))}",
         outline=_outline,
+        polyline=_polyline,
+        area=_area,
         unbroken=_unbroken,
         assignments=assignments,
         probability=probability,
     )
-    for kind in (Heading, Line, Table, Chart):
+    for kind in (Heading, Line, Table, Chart, FieldChart, RangeBar):
         environment.tests[kind.__name__] = lambda value, kind=kind: isinstance(value, kind)
     return environment
 
@@ -97,6 +126,15 @@ def _staircase(edges: Floats, heights: Floats) -> str:
     xs, ys = (np.rint(share * _GRID).astype(int) for share in (edges, 1 - heights))
     steps = "".join(f"H{xs[i]}V{ys[i]}" for i in np.flatnonzero(np.diff(ys)) + 1)
     return f"{xs[0]} {ys[0]}{steps}H{xs[-1]}"
+
+
+def _polyline(places: Floats, heights: Floats) -> str:
+    xs, ys = (np.rint(share * _GRID).astype(int).tolist() for share in (places, 1 - heights))
+    return " ".join(f"{x} {y}" for x, y in zip(xs, ys, strict=True))
+
+
+def _area(ribbon: Ribbon) -> str:
+    return f"M{_polyline(ribbon.x, ribbon.high)} {_polyline(ribbon.x[::-1], ribbon.low[::-1])}Z"
 
 
 def _outline(band: Band) -> str:

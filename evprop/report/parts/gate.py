@@ -57,29 +57,28 @@ def explanation(verdict: Verdict) -> Iterator[Part]:
     tone = _TONES[verdict.verdict]
     found = f"{'Bel' if verdict.measure == 'belief' else 'Pl'} is {measured(verdict)}"
     yield Line(f"{title(verdict)} {'fails' if verdict.verdict == 'fail' else 'is inconclusive'}: {found}.", tone)
-    if verdict.witness:
+    if verdict.witness and verdict.joint:
+        side = "holds" if verdict.witness.value > 0 else "does not hold"
+        yield Line(f"The event {side} at {assignments(verdict.witness.point)}")
+    elif verdict.witness:
         value = number(verdict.witness.value, max(6, digits_for(*sorted((verdict.level, verdict.witness.value))) - 3))
         yield Line(f"{verdict.response} = {value} at {assignments(verdict.witness.point)}")
     if verdict.cells:
         heading = f"{count(verdict.offending_cells, 'cell')} on the wrong side"
         heading += f"; the {len(verdict.cells)} heaviest" * (verdict.offending_cells > len(verdict.cells))
-        yield cell_table(heading, verdict.response, verdict.cells)
+        yield cell_table(heading, None if verdict.joint else verdict.response, verdict.cells)
 
 
-def cell_table(heading: str, response: str, cells: Sequence[NotableCell]) -> Table:
+def cell_table(heading: str, response: str | None, cells: Sequence[NotableCell]) -> Table:
+    """Without a response, its range is left out."""
     rows = []
     for cell in cells:
         digits = digits_for(cell.min, cell.max)
+        ends = [f"[{number(cell.min, digits)}, {number(cell.max, digits)}]"] if response else []
         inputs = ", ".join(f"{name} {element}" for name, element in cell.elements.items())
-        rows.append(
-            [
-                str(cell.index + 1),
-                probability(cell.bpa),
-                f"[{number(cell.min, digits)}, {number(cell.max, digits)}]",
-                inputs,
-            ]
-        )
-    return Table(heading, ["Cell", "Mass", response, "Inputs"], rows, text_columns=(3,))
+        rows.append([str(cell.index + 1), probability(cell.bpa), *ends, inputs])
+    header = ["Cell", "Mass", *filter(None, [response]), "Inputs"]
+    return Table(heading, header, rows, text_columns=(len(header) - 1,))
 
 
 def comparison_parts(comparison: Comparison) -> Iterator[Part]:

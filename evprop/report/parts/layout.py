@@ -26,6 +26,7 @@ class Table:
     header: Sequence[str]
     rows: Sequence[Sequence[str | Line]]
     text_columns: Sequence[int] = ()  # set left; the others are numbers
+    grid: bool = False  # read along both rows and columns, so it must keep its shape on a narrow screen
 
 
 Part = Heading | Line | Table

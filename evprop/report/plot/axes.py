@@ -63,6 +63,14 @@ class LogAxis(Axis):
         return np.where(values < self.low * (1 - 1e-9), MARGIN, start + (1 - MARGIN - start) * share)
 
 
+@dataclass(frozen=True)
+class DecadeAxis(Axis):
+    """For positive values. `low` and `high` are logarithms."""
+
+    def place(self, values: ArrayLike) -> Floats:
+        return super().place(np.log10(values))
+
+
 PROBABILITY = Axis(0, 1, tuple(Tick(MARGIN + (1 - 2 * MARGIN) * k / 5, f"{k / 5:g}") for k in range(6)))
 
 
@@ -73,6 +81,13 @@ def log_axis(least: float, nothing_less: bool) -> LogAxis:
     bare = LogAxis(10.0 ** -(stride * math.ceil(decades / stride)), 1, ())
     ticks = [Tick(bare.at(10.0**-k), _label(Decimal(f"1e-{k}"))) for k in range(0, decades + stride, stride)]
     return LogAxis(bare.low, 1, (Tick(MARGIN, "0" if nothing_less else "less"), *ticks[::-1]))
+
+
+def decade_axis(low: float, high: float, room: int) -> DecadeAxis:
+    ends = math.log10(low), math.log10(high)
+    # A power of ten takes about twice the room of its exponent.
+    exponents = _ticks(Decimal(ends[0]), Decimal(ends[1]), room // 2, whole=True)
+    return DecadeAxis(*ends, tuple(Tick(at, _label(Decimal(f"1e{exponent}"))) for at, exponent in exponents))
 
 
 def value_axis(values: ArrayLike, room: int, whole: bool = False) -> Axis:

@@ -15,12 +15,12 @@ from evprop.report.terminal import printable
 from evprop.result.run import Result
 
 _ROWS = 9
-_WIDEST = 78
-_NARROWEST = 24
+WIDEST = 78
+NARROWEST = 24
 _GUTTER = 6  # a probability's label and the axis
 
 
-class _Strokes(NamedTuple):
+class Strokes(NamedTuple):
     """A curve's are: flat, upright, the top and foot of a fall, the foot and top of a rise."""
 
     belief: str
@@ -30,60 +30,60 @@ class _Strokes(NamedTuple):
     limit: str
 
 
-_UNICODE = _Strokes("─│┐└┘┌", "━┃┓┗┛┏", "░", "─│└┤┬", "▲")
-_ASCII = _Strokes("******", "######", ".", "-|+++", "^")
-_BELIEF, _PLAUSIBILITY, _QUIET = "blue", "yellow", "dim"
+UNICODE = Strokes("─│┐└┘┌", "━┃┓┗┛┏", "░", "─│└┤┬", "▲")
+ASCII = Strokes("******", "######", ".", "-|+++", "^")
+BELIEF, PLAUSIBILITY, QUIET = "blue", "yellow", "dim"
 _VERDICTS = {"pass": "green", "fail": "red", "inconclusive": "yellow"}
 
-_Row = list[tuple[str, str]]  # characters and their styles
+_Glyphs = list[tuple[str, str]]  # characters and their styles
 
 
 def text_plot(result: Result, name: str, width: int, *, ascii_only: bool) -> RenderableType:
-    columns = min(width, _WIDEST) - _GUTTER
-    if width < _NARROWEST:
-        return Text("Too narrow for a plot.", _QUIET)
-    strokes = _ASCII if ascii_only else _UNICODE
+    columns = min(width, WIDEST) - _GUTTER
+    if width < NARROWEST:
+        return Text("Too narrow for a plot.", QUIET)
+    strokes = ASCII if ascii_only else UNICODE
     drawn = picture(result, name, columns, tails=False)
     if isinstance(drawn, RangeBar):
         first, last = _columns([drawn.left, drawn.right], columns)
         bar = " " * (_GUTTER + first) + strokes.plausibility[0] * (last - first + 1)
-        rule = Text(" " * _GUTTER).append(Text.assemble(*_rule(drawn.x, columns, strokes)))
+        axis = Text(" " * _GUTTER).append(Text.assemble(*rule(drawn.x, columns, strokes)))
         title = Text(printable(f"{drawn.x.title(name)}: range {drawn.text}"), "bold")
-        return Group(title, Text(bar, _PLAUSIBILITY), rule, _labels(drawn.x, columns))
+        return Group(title, Text(bar, PLAUSIBILITY), axis, labels(drawn.x, columns))
     panel = drawn.panels[0]
-    rule_row = _rule(panel.x, columns, strokes)
+    rule_row = rule(panel.x, columns, strokes)
     for limit in sorted(panel.limits, key=lambda limit: limit.verdict != "pass"):
         if 0 < limit.x < 1:
             rule_row[_columns([limit.x], columns)[0]] = strokes.limit, _VERDICTS[limit.verdict]
-    lines = [Text.assemble((_gutter(row, strokes), _QUIET), *cells) for row, cells in _grid(panel, columns, strokes)]
+    lines = [Text.assemble((_gutter(row, strokes), QUIET), *cells) for row, cells in _grid(panel, columns, strokes)]
     for line in lines:
         line.rstrip()
-    foot = Text.assemble((strokes.frame[2].rjust(_GUTTER), _QUIET), *rule_row)
-    return Group(_key(panel, name, strokes), *lines, foot, _labels(panel.x, columns))
+    foot = Text.assemble((strokes.frame[2].rjust(_GUTTER), QUIET), *rule_row)
+    return Group(_key(panel, name, strokes), *lines, foot, labels(panel.x, columns))
 
 
-def _key(panel: Panel, name: str, strokes: _Strokes) -> Text:
+def _key(panel: Panel, name: str, strokes: Strokes) -> Text:
     key = Text.assemble((printable(panel.title(name)), "bold"))
     if panel.x.offset:
         key.append(f" against {panel.x.title('z')}", "bold")
-    key.append(f"   {strokes.plausibility[0] * 2} Pl", _PLAUSIBILITY).append(f"   {strokes.belief[0] * 2} Bel", _BELIEF)
+    key.append(f"   {strokes.plausibility[0] * 2} Pl", PLAUSIBILITY).append(f"   {strokes.belief[0] * 2} Bel", BELIEF)
     if any(0 < limit.x < 1 for limit in panel.limits):
-        key.append(f"   {strokes.limit} requirement", _QUIET)
+        key.append(f"   {strokes.limit} requirement", QUIET)
     return key
 
 
-def _grid(panel: Panel, columns: int, strokes: _Strokes) -> list[tuple[int, _Row]]:
+def _grid(panel: Panel, columns: int, strokes: Strokes) -> list[tuple[int, _Glyphs]]:
     """From the top row down. In each column a curve runs from its height at the left edge to that at the right."""
     steps = np.searchsorted(panel.band.edges[1:-1], np.linspace(0, 1, columns + 1))
     belief, plausibility = _rows(panel.band.belief[steps]), _rows(panel.band.plausibility[steps])
-    grid: list[_Row] = [[(" ", "")] * columns for _ in range(_ROWS)]
+    grid: list[_Glyphs] = [[(" ", "")] * columns for _ in range(_ROWS)]
     for column in range(columns):
         sides = slice(column, column + 2)
         for row in range(belief[sides].min(), plausibility[sides].max()):
-            grid[row][column] = strokes.band, _QUIET
+            grid[row][column] = strokes.band, QUIET
         for heights, pen, style in (
-            (belief, strokes.belief, _BELIEF),
-            (plausibility, strokes.plausibility, _PLAUSIBILITY),
+            (belief, strokes.belief, BELIEF),
+            (plausibility, strokes.plausibility, PLAUSIBILITY),
         ):
             left, right = heights[sides]
             for row in range(min(left, right), max(left, right) + 1):
@@ -102,19 +102,19 @@ def _columns(places: Sequence[float], columns: int) -> list[int]:
     return [min(int(place * columns), columns - 1) for place in places]
 
 
-def _gutter(row: int, strokes: _Strokes) -> str:
+def _gutter(row: int, strokes: Strokes) -> str:
     return (strokes.frame[1] if row % 2 else f"{row / (_ROWS - 1):g} {strokes.frame[3]}").rjust(_GUTTER)
 
 
-def _rule(x: Axis, columns: int, strokes: _Strokes) -> _Row:
+def rule(x: Axis, columns: int, strokes: Strokes) -> _Glyphs:
     ticks = _columns([tick.at for tick in x.ticks], columns)
-    return [(strokes.frame[4 if column in ticks else 0], _QUIET) for column in range(columns)]
+    return [(strokes.frame[4 if column in ticks else 0], QUIET) for column in range(columns)]
 
 
-def _labels(x: Axis, columns: int) -> Text:
+def labels(x: Axis, columns: int, gutter: int = _GUTTER) -> Text:
     line = ""
     for column, tick in zip(_columns([tick.at for tick in x.ticks], columns), x.ticks, strict=True):
-        start = min(_GUTTER + column - len(tick.label) // 2, _GUTTER + columns - len(tick.label))
+        start = min(gutter + column - len(tick.label) // 2, gutter + columns - len(tick.label))
         if start > len(line):
             line = line.ljust(start) + tick.label
-    return Text(line, _QUIET)
+    return Text(line, QUIET)

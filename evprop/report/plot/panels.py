@@ -9,6 +9,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, Rectangle
 
 from evprop.report.plot.axes import Axis
+from evprop.report.plot.bands import FieldPanel
 from evprop.report.plot.fonts import DEFAULT_FAMILY
 from evprop.report.plot.shapes import COLOURS, Limit, Mark, Panel, RangeBar
 
@@ -19,13 +20,14 @@ _CURVES: dict[str, dict[str, Any]] = {
     "belief": {"color": COLOURS["belief"], "linewidth": 1.2, "marker": "s", "markersize": 3.8},
 }
 _GUIDE: dict[str, Any] = {"color": GREY, "linewidth": 0.7, "linestyle": (0, (1, 2.5))}
+_INTERVAL: dict[str, Any] = {"color": GREY, "linewidth": 0.8, "linestyle": (0, (4, 2))}
+_INNER_OPACITY = "59"  # so that bands show through each other
 _RULED_OUT = f"{GREY}1c"
 
 
 def draw_panel(axes: Axes, panel: Panel) -> None:
     _frame(axes, panel.x, panel.x.title("z"))
-    axes.set_yticks([tick.at for tick in panel.y.ticks], [tick.label for tick in panel.y.ticks])
-    axes.grid(axis="y", color="#e6e9ec", linewidth=0.6)
+    _scale(axes, panel.y)
     band = panel.band
     # Drawn as steps, each height needs a point at the last edge too.
     heights = {measure: [*getattr(band, measure), getattr(band, measure)[-1]] for measure in _CURVES}
@@ -43,6 +45,27 @@ def draw_panel(axes: Axes, panel: Panel) -> None:
         _marks(axes, [mark for mark in panel.marks if mark.measure == measure], _CURVES[measure])
 
 
+def draw_field(axes: Axes, panel: FieldPanel, x_title: str) -> None:
+    _frame(axes, panel.x, x_title)
+    _scale(axes, panel.y)
+    keyed = []
+    for kind, label, colour, x, low, high in panel.ribbons:
+        if kind == "interval":
+            axes.plot(x, low, x, high, **_INTERVAL)
+        elif kind == "measures":
+            axes.fill_between(x, low, high, color=colour, linewidth=0)
+            for heights, style in zip((high, low), _CURVES.values(), strict=True):
+                axes.plot(x, heights, color=style["color"], linewidth=style["linewidth"])
+        else:
+            face, edge = (colour, GREY) if kind == "range" else (colour + _INNER_OPACITY, colour)
+            keyed.append(axes.fill_between(x, low, high, facecolor=face, linewidth=0, label=label))
+            axes.plot(x, low, x, high, color=edge, linewidth=0.9)
+    for y in panel.flat_guides:
+        axes.axhline(y, **_GUIDE)
+    if len(keyed) > 1:
+        axes.legend(handles=keyed, loc="upper left", bbox_to_anchor=(1, 1), frameon=False, borderpad=0)
+
+
 def draw_range(axes: Axes, bar: RangeBar, quantity: str) -> None:
     _frame(axes, bar.x, bar.x.title(quantity))
     axes.set_yticks([])
@@ -56,16 +79,20 @@ def draw_range(axes: Axes, bar: RangeBar, quantity: str) -> None:
     axes.plot(bar.attained, [0.5] * len(bar.attained), **_CURVES["plausibility"], linestyle="")
 
 
-def legend_entries(pictured: Sequence[Panel | RangeBar]) -> Iterator[Artist]:
+def legend_entries(pictured: Sequence[Panel | FieldPanel | RangeBar]) -> Iterator[Artist]:
     panels = [panel for panel in pictured if isinstance(panel, Panel)]
-    if panels:
+    fields = [panel for panel in pictured if isinstance(panel, FieldPanel)]
+    ribbons = {ribbon.kind for panel in fields for ribbon in panel.ribbons}
+    if panels or "measures" in ribbons:
         yield from (Line2D([], [], label=measure.capitalize(), **style) for measure, style in _CURVES.items())
     if any(isinstance(bar, RangeBar) and bar.attained for bar in pictured):
         yield Line2D([], [], label="Returned by the model", linestyle="", **_CURVES["plausibility"])
-    if any(panel.upright_guides or panel.flat_guides for panel in panels):
+    if any(panel.upright_guides or panel.flat_guides for panel in panels) or any(panel.flat_guides for panel in fields):
         yield Line2D([], [], label="Level", **_GUIDE)
     if any(mark.has_interval for panel in panels for mark in panel.marks):
         yield Line2D([], [], label="Interval", color=GREY, marker="|", markersize=10, linestyle="")
+    elif "interval" in ribbons:
+        yield Line2D([], [], label="Interval", **_INTERVAL)
     if any(panel.limits for panel in panels):
         yield Patch(label="Ruled out by a requirement", edgecolor=GREY, facecolor=_RULED_OUT, linewidth=0.8)
 
@@ -74,6 +101,11 @@ def _frame(axes: Axes, x: Axis, title: str) -> None:
     axes.set_xticks([tick.at for tick in x.ticks], [tick.label for tick in x.ticks])
     axes.set(xlim=(0, 1), ylim=(0, 1), xlabel=title, axisbelow=True)
     axes.spines[["top", "right"]].set_visible(False)
+
+
+def _scale(axes: Axes, y: Axis) -> None:
+    axes.set_yticks([tick.at for tick in y.ticks], [tick.label for tick in y.ticks])
+    axes.grid(axis="y", color="#e6e9ec", linewidth=0.6)
 
 
 def _limit(axes: Axes, limit: Limit) -> None:

@@ -9,6 +9,7 @@ from evprop.result.field import FieldLevel, FieldResponse
 from evprop.result.response import TABLES, Level
 from evprop.result.verdicts import JointEvent, Verdict
 from evprop.study.summary.measuring import Measuring
+from evprop.study.summary.responses import describe_response
 
 
 def describe_fields(deck: Deck, measurings: Sequence[Measuring]) -> dict[str, FieldResponse] | None:
@@ -30,6 +31,7 @@ def _field(series: Series, points: Sequence[Measuring]) -> FieldResponse:
         min=ranges[..., 0].min(axis=0).tolist(),
         max=ranges[..., 1].max(axis=0).tolist(),
     )
+    field._in_full = lambda i: describe_response(points[i])
     if points[0].deck.range_only:
         return field
     field.expected_value = [point.measures.expectation() for point in points]
