@@ -61,7 +61,7 @@ def sensitivity(
 ) -> ShownSensitivity:
     """Pinch each variable in turn, and rank them by how far Bel and Pl close up.
 
-    A variable goes to its midpoint, unless `pinch` gives a value or `element` one of its focal elements, counted from 1.
+    A variable goes to its midpoint, unless `pinch` gives a value or `element` a focal element, counted from 1.
     Raises ValueError if these do not fit the deck, and otherwise as `run` does.
     """
     told: list[str] = []

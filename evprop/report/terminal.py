@@ -18,7 +18,7 @@ def printable(text: str) -> str:
     )
 
 
-def renderables(parts: Iterable[Part]) -> Iterator["Text | _Table"]:
+def renderables(parts: Iterable[Part]) -> Iterator["Text | _DrawnTable"]:
     for part in parts:
         if isinstance(part, Heading):
             yield Text.assemble(
@@ -27,14 +27,14 @@ def renderables(parts: Iterable[Part]) -> Iterator["Text | _Table"]:
         elif isinstance(part, Line):
             yield _text(part)
         else:
-            yield _Table(part)
+            yield _DrawnTable(part)
 
 
 def _text(line: str | Line) -> Text:
     return Text(printable(line.text), _STYLES[line.tone]) if isinstance(line, Line) else Text(printable(line))
 
 
-class _Table:
+class _DrawnTable:
     def __init__(self, part: Table) -> None:
         self._part = part
 

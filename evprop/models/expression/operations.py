@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 
-class Function(NamedTuple):
+class Builtin(NamedTuple):
     compute: Callable[..., Any]
     least: int = 1
     most: float = 1
@@ -115,17 +115,17 @@ _AS_IN_NUMPY = (
     *("floor", "ceil", "trunc", "radians", "degrees", *_ANGLES),
 )
 FUNCTIONS = {
-    **{name: Function(getattr(np, name)) for name in _AS_IN_NUMPY},
-    **{prefix + name: Function(getattr(np, "arc" + name)) for name in _ANGLES for prefix in ("a", "arc")},
-    **{name: Function(partial(_special, name)) for name in ("erf", "erfc", "gamma")},
-    **dict.fromkeys(("min", "minimum"), Function(partial(_fold, np.minimum), 2, math.inf)),
-    **dict.fromkeys(("max", "maximum"), Function(partial(_fold, np.maximum), 2, math.inf)),
-    **dict.fromkeys(("atan2", "arctan2"), Function(_angle, 2, 2)),
-    "hypot": Function(partial(_fold, np.hypot), 2, math.inf),
-    "log": Function(_log, 1, 2),
-    "ln": Function(np.log),
-    "round": Function(np.rint),
-    "pow": Function(_power, 2, 2),
-    "clip": Function(_clip, 3, 3),
-    "where": Function(where, 3, 3),
+    **{name: Builtin(getattr(np, name)) for name in _AS_IN_NUMPY},
+    **{prefix + name: Builtin(getattr(np, "arc" + name)) for name in _ANGLES for prefix in ("a", "arc")},
+    **{name: Builtin(partial(_special, name)) for name in ("erf", "erfc", "gamma")},
+    **dict.fromkeys(("min", "minimum"), Builtin(partial(_fold, np.minimum), 2, math.inf)),
+    **dict.fromkeys(("max", "maximum"), Builtin(partial(_fold, np.maximum), 2, math.inf)),
+    **dict.fromkeys(("atan2", "arctan2"), Builtin(_angle, 2, 2)),
+    "hypot": Builtin(partial(_fold, np.hypot), 2, math.inf),
+    "log": Builtin(_log, 1, 2),
+    "ln": Builtin(np.log),
+    "round": Builtin(np.rint),
+    "pow": Builtin(_power, 2, 2),
+    "clip": Builtin(_clip, 3, 3),
+    "where": Builtin(where, 3, 3),
 }

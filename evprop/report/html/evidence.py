@@ -11,7 +11,7 @@ from evprop.evidence.arrays import Floats
 from evprop.evidence.measures import Curves, RandomSet
 from evprop.report.parts.layout import count, digits_for, number, probability
 from evprop.report.plot.axes import PROBABILITY, Axis, value_axis
-from evprop.report.plot.shapes import Band
+from evprop.report.plot.shapes import StepBand
 from evprop.result.record import FocalElement
 from evprop.result.run import InputEvidence, WeightedElement
 
@@ -36,7 +36,7 @@ class Drawing:
     caption: str
     x: Axis | None = None
     rows: Sequence[Row] = ()
-    band: Band | None = None
+    band: StepBand | None = None
     nested: bool = False
 
 
@@ -56,10 +56,10 @@ def evidence_drawing(evidence: InputEvidence) -> Drawing:
     counted += f" within [{number(low.min(), digits)}, {number(high.max(), digits)}]"
     widest_first = np.lexsort((-high, low))
     if (np.diff(high[widest_first]) <= 0).all():
-        band = Band.of(_contour(low, high, mass), x, PROBABILITY, _COLUMNS)
+        band = StepBand.of(_contour(low, high, mass), x, PROBABILITY, _COLUMNS)
         return Drawing(f"{counted}, nested: the possibility of each value", x, band=band, nested=True)
     cut_tails = max(0.0, 1 - mass.sum())
-    band = Band.of(RandomSet(mass, low, high, cut_tails).curves(complementary=False), x, PROBABILITY, _COLUMNS)
+    band = StepBand.of(RandomSet(mass, low, high, cut_tails).curves(complementary=False), x, PROBABILITY, _COLUMNS)
     return Drawing(f"{counted}: cumulative Pl and Bel", x, band=band)
 
 

@@ -19,7 +19,7 @@ from evprop.report.parts.layout import Heading, Line, Part, Table, assignments, 
 from evprop.report.plot.axes import PROBABILITY
 from evprop.report.plot.bands import FieldChart, Ribbon, field_picture
 from evprop.report.plot.geometry import picture
-from evprop.report.plot.shapes import COLOURS, Band, Chart, RangeBar
+from evprop.report.plot.shapes import COLOURS, Chart, RangeBar, StepBand
 from evprop.report.terminal import printable
 from evprop.result.run import Result
 
@@ -137,5 +137,5 @@ def _area(ribbon: Ribbon) -> str:
     return f"M{_polyline(ribbon.x, ribbon.high)} {_polyline(ribbon.x[::-1], ribbon.low[::-1])}Z"
 
 
-def _outline(band: Band) -> str:
+def _outline(band: StepBand) -> str:
     return f"M{_staircase(band.edges, band.plausibility)}L{_staircase(band.edges[::-1], band.belief[::-1])}Z"

@@ -10,7 +10,7 @@ from evprop.evidence.measures import Chance, Curves, RandomSet
 from evprop.report.parts import gate as gate_parts
 from evprop.report.parts.layout import digits_for, number
 from evprop.report.plot.axes import PROBABILITY, Axis, log_axis, value_axis
-from evprop.report.plot.shapes import Band, Box, Chart, Limit, Mark, Measure, Note, Panel, RangeBar
+from evprop.report.plot.shapes import Box, Chart, Limit, Mark, Measure, Note, Panel, RangeBar, StepBand
 from evprop.result.cells import CellTable
 from evprop.result.run import Result
 from evprop.result.verdicts import Verdict
@@ -21,7 +21,7 @@ _TAIL_WIDTH = 0.15  # of the axis, for a tail that nothing asks about to be wort
 _DEEPEST = 1e-12  # a log axis goes lower only for what was asked
 
 
-class _Reading(NamedTuple):
+class _Plotted(NamedTuple):
     """A value of Bel or Pl of response > z, or of response <= z, with the ends of its interval."""
 
     measure: Measure
@@ -97,7 +97,7 @@ class _Plotting:
             tail=tail,
             x=x,
             y=y,
-            band=Band.of(curves, x, y),
+            band=StepBand.of(curves, x, y),
             upright_guides=[x.at(z) for z in self._levels if x.holds(z)],
             flat_guides=[y.at(chance.p if above == self._above else chance.complement) for chance in chances],
             marks=[_mark(reading, above, x, y) for reading in readings if x.holds(reading.z[0])],
@@ -158,7 +158,7 @@ def _response_axis(curves: Curves, levels: Sequence[float], room: int) -> Axis:
     return value_axis([*ends, *levels], room)
 
 
-def _tabulated(result: Result, name: str) -> Iterator[_Reading]:
+def _tabulated(result: Result, name: str) -> Iterator[_Plotted]:
     response, above = result.responses[name], result.method.distribution == "complementary"
     computed = Chance.of if result.method.compute == "probabilities" else Chance.of_reliability
     for rows, asked in (
@@ -173,17 +173,17 @@ def _tabulated(result: Result, name: str) -> Iterator[_Reading]:
             }
             for measure, values in found.items():
                 if asked is None:
-                    yield _Reading(measure, above, [row.level], list(map(computed, values)))
+                    yield _Plotted(measure, above, [row.level], list(map(computed, values)))
                 else:
-                    yield _Reading(measure, above, values, [asked(row.level)])
+                    yield _Plotted(measure, above, values, [asked(row.level)])
 
 
-def _judged(verdict: Verdict) -> _Reading:
+def _judged(verdict: Verdict) -> _Plotted:
     chances = [Chance.of(verdict.value), Chance.of(verdict.judged_value)]
-    return _Reading(verdict.measure, verdict.event == "above", [verdict.level], chances)
+    return _Plotted(verdict.measure, verdict.event == "above", [verdict.level], chances)
 
 
-def _mark(reading: _Reading, above: bool, x: Axis, y: Axis) -> Mark:
+def _mark(reading: _Plotted, above: bool, x: Axis, y: Axis) -> Mark:
     measure, chances = reading.of_event(above)
     across, up = x.place(reading.z).tolist(), y.place(chances).tolist()
     return Mark(measure, across[0], up[0], Box(min(across), max(across), min(up), max(up)))

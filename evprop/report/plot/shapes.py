@@ -30,7 +30,7 @@ class Box(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Band:
+class StepBand:
     """Two staircases: entry i of each holds from edges[i] to edges[i + 1]."""
 
     edges: Floats
@@ -38,7 +38,7 @@ class Band:
     plausibility: Floats
 
     @classmethod
-    def of(cls, curves: Curves, x: Axis, y: Axis, columns: int = 300) -> "Band":
+    def of(cls, curves: Curves, x: Axis, y: Axis, columns: int = 300) -> "StepBand":
         """Past as many steps as `columns`, those within one column are merged outward."""
         if len(curves.levels) > columns:
             # With the first and last level of each column kept, only stretches inside a column are widened.
@@ -88,7 +88,7 @@ class Panel:
     tail: bool
     x: Axis
     y: Axis
-    band: Band
+    band: StepBand
     upright_guides: Sequence[float]
     flat_guides: Sequence[float]
     marks: Sequence[Mark]

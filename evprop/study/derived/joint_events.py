@@ -65,13 +65,14 @@ def _reconciled(deck: Deck, ranges: Floats, widen: bool) -> Floats:
 def _searched(deck: Deck, search: Search, bounds: Bounds) -> Bounds:
     """With a search of the cells where a requirement turns on a margin whose sign is still open."""
     names, stop = deck.response_names, bounds.stop
+    dear = deck.interface.external and not deck.responses.statistics  # statistics have a surrogate beneath them
     for name, joint in deck.quantities.joints.items():
         r, (must, may) = names.index(name), _implied(joint, names, bounds.ranges)
         ends = sorted({int(each.min_belief is None) for each in deck.requirements if each.response == name})
         seen = search.ranges.values[:, r] > 0
         undecided = np.column_stack([seen[:, 0] & ~must[:, 0], ~seen[:, 1] & may[:, 1]])[:, ends]
         if len(ids := np.flatnonzero(undecided.any(axis=1))):
-            finished = _search_margin(search, r, ids, "ego" if deck.interface.external else "auto")
+            finished = _search_margin(search, r, ids, "ego" if dear else "auto")
             stop = stop if finished == "converged" else finished
     margins = slice(len(names) - len(deck.quantities.joints), None)
     for each in (bounds.ranges, bounds.inner, bounds.outer):

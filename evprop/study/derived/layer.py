@@ -51,6 +51,11 @@ class DerivedLayer:
             self._scale(rows)
         return self._with_margins(rows)
 
+    def unchecked(self, points: Floats, beneath: Floats) -> Floats:
+        """Likewise from values that no model returned, so that what is not a number is no failure."""
+        with np.errstate(invalid="ignore"):
+            return self._with_margins(self._with_derived(points, beneath))
+
     def with_gradients(self, points: Floats) -> tuple[Floats, Floats]:
         """The chain rule, by differences along the model's own tangents. It takes no evaluation."""
         beneath, slopes = self._below.with_gradients(points)
@@ -61,9 +66,8 @@ class DerivedLayer:
                 continue
             sides = []
             for h in (step, -step):
-                moved = self._with_derived(points + h * np.eye(points.shape[1])[j], beneath + h * slopes[..., j])
-                with np.errstate(invalid="ignore"):
-                    sides.append((self._with_margins(moved) - rows) / h)
+                moved = self.unchecked(points + h * np.eye(points.shape[1])[j], beneath + h * slopes[..., j])
+                sides.append((moved - rows) / h)
             defined = np.isfinite(sides)  # one side may lie beyond the edge of a root's or a logarithm's domain
             gradients[..., j] = np.sum(sides, axis=0, where=defined) / np.maximum(defined.sum(axis=0), 1)
         gradients[:, : beneath.shape[1]] = slopes
