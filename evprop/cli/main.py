@@ -2,11 +2,12 @@
 
 import gc
 import signal
-import sys
 from importlib import import_module
 from typing import Any
 
 import click
+
+from evprop.cli import streams
 
 NOT_MET, BAD_INPUT, MODEL_FAILED, INTERRUPTED = 1, 2, 3, 130
 
@@ -45,14 +46,21 @@ class Commands(click.Group):
         with formatter.section("Commands"):
             formatter.write_dl([(name, text) for name, (_, text) in COMMANDS.items()])
 
+    def main(self, *args: Any, **options: Any) -> Any:
+        output = streams.protect()
+        try:
+            return super().main(*args, **options)
+        except SystemExit as ending:
+            if not (output and (trouble := output.trouble())):
+                raise
+            click.echo(f"error: cannot write to standard output: {trouble}", err=True)
+            raise SystemExit(ending.code or BAD_INPUT) from None
+
     def invoke(self, ctx: click.Context) -> Any:
         for name in ("SIGTERM", "SIGHUP"):
             # One that is ignored, as under nohup, stays so.
             if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) == signal.SIG_DFL:
                 signal.signal(getattr(signal, name), signal.default_int_handler)
-        for stream in (sys.stdout, sys.stderr):
-            if hasattr(stream, "reconfigure"):
-                stream.reconfigure(errors="backslashreplace")
         try:
             return super().invoke(ctx)
         except (click.ClickException, click.exceptions.Exit):

@@ -1,5 +1,6 @@
 """JUnit XML: a test case for each requirement and for the baseline."""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple
@@ -22,11 +23,11 @@ class _Case(NamedTuple):
 
 
 def write_run(result: Result, path: Path) -> None:
-    _write(f"evprop {result.provenance.deck or ''}".strip(), list(_run_cases(result)), path)
+    _write(result.provenance.deck_path or result.provenance.deck or path.name, list(_run_cases(result)), path)
 
 
 def write_comparison(comparison: Comparison, path: Path) -> None:
-    _write("evprop compare", [_baseline_case(comparison)], path)
+    _write(f"compare {comparison.baseline}", [_baseline_case(comparison)], path)
 
 
 def _run_cases(result: Result) -> Iterator[_Case]:
@@ -62,12 +63,17 @@ def _plain(parts: Iterable[Part]) -> str:
     return "\n".join(lines)
 
 
-def _write(name: str, cases: list[_Case], path: Path) -> None:
+def _write(study: str, cases: list[_Case], path: Path) -> None:
+    """GitLab shows only the first of the cases that share a class and a name, whichever file they come from."""
     counts = {"tests": str(len(cases)), "failures": str(sum(case.failure is not None for case in cases)), "errors": "0"}
     root = ElementTree.Element("testsuites", counts)
-    suite = ElementTree.SubElement(root, "testsuite", {"name": printable(name), **counts})
+    suite = ElementTree.SubElement(root, "testsuite", {"name": printable(f"evprop {study}"), **counts})
+    seen = Counter[str]()
     for case in cases:
-        element = ElementTree.SubElement(suite, "testcase", classname=f"evprop.{case.group}", name=printable(case.name))
+        seen[case.name] += 1
+        name = case.name if seen[case.name] == 1 else f"{case.name} ({seen[case.name]})"
+        names = {"classname": printable(f"evprop.{case.group}.{study}"), "name": printable(name)}
+        element = ElementTree.SubElement(suite, "testcase", names)
         if case.failure is None:
             body = ElementTree.SubElement(element, "system-out")
         else:

@@ -1,6 +1,9 @@
 """Which format each file ending gets, checked before any work and written after it."""
 
+import os
+import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from importlib import import_module
 from importlib.util import find_spec
@@ -12,6 +15,7 @@ from evprop.report.files import OutputError, check_writable, write_text
 from evprop.report.json_file import write_json
 from evprop.report.markdown import markdown
 from evprop.report.parts.combined import combined_parts
+from evprop.report.parts.fields import field_parts
 from evprop.report.parts.gate import comparison_parts, gate_parts
 from evprop.report.parts.layout import Line, Part
 from evprop.report.parts.run import evidence_parts, failure_parts, note_parts, response_parts, summary
@@ -40,13 +44,15 @@ class Outputs(Generic[T]):
                 raise OutputError(f"cannot write {path}: two different outputs have this name")
 
     def write(self, result: T) -> None:
-        """One file's failure does not cost the others."""
+        """One file's failure does not cost the others. Pictures come last: they take longest, and may be cut short."""
         errors = []
-        for path, writer in self.files:
+        for path, writer in sorted(self.files, key=lambda file: file[0].suffix.lower() in PICTURES):
             try:
                 writer(result, path)
             except OutputError as error:
                 errors.append(str(error))
+            except Exception as error:
+                errors.append(f"cannot write {path}: {type(error).__name__}: {error}")
         if errors:
             raise OutputError("\n".join(errors))
 
@@ -60,7 +66,7 @@ def run_outputs(
         ".md": _markdown("evprop result", _run_parts),
         ".xml": junit.write_run,
         ".html": _on_demand("html.page", "write_html"),
-        **dict.fromkeys(PICTURES, _on_demand("plot.images", "write_plot")),
+        **dict.fromkeys(PICTURES, _write_plot),
     }
     files = _by_ending(paths, formats)
     for path, _ in files:
@@ -106,6 +112,18 @@ def _markdown(title: str, parts: Callable[[Any], Iterable[Part]]) -> Writer:
     return write
 
 
+def _write_plot(result: Result, path: Path) -> None:
+    """Jupyter names a backend that this Python may lack. Files need none, but the caller's own plots do."""
+    if "matplotlib" not in sys.modules and (backend := os.environ.pop("MPLBACKEND", None)) is not None:
+        try:
+            matplotlib = import_module("matplotlib")
+        finally:
+            os.environ["MPLBACKEND"] = backend
+        with suppress(ValueError):
+            matplotlib.rcParams["backend"] = backend
+    _on_demand("plot.images", "write_plot")(result, path)
+
+
 def _on_demand(module: str, function: str) -> Writer:
     return lambda result, path: getattr(import_module(f"evprop.report.{module}"), function)(result, path)
 
@@ -114,6 +132,8 @@ def _run_parts(result: Result) -> Iterator[Part]:
     yield Line(summary(result))
     yield from evidence_parts(result)
     yield from gate_parts(result)
+    for name in result.fields or ():
+        yield from field_parts(result, name)
     for name in result.responses:
         yield from response_parts(result, name)
     yield from failure_parts(result)
