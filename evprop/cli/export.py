@@ -6,6 +6,7 @@ from pathlib import Path
 import click
 
 from evprop.cli import arguments
+from evprop.cli.console import warn
 from evprop.deck.loading import load_deck
 from evprop.models.dakota.tabular import Tabular
 from evprop.report.files import OutputError, atomic_text, check_writable, write_csv
@@ -32,7 +33,7 @@ def export(deck: Path, paths: tuple[Path, ...]) -> None:
         if path.suffix.lower() not in (".csv", ".dat"):
             raise OutputError(f"cannot write {path}: end the name in .csv, or in .dat for Dakota's tabular format")
         check_writable(path)
-    stored = stored_evaluations(loaded)
+    stored = stored_evaluations(loaded, warn)
     failed = sum(error is not None for _, error in stored.rows)
     for path in paths:
         if path.suffix.lower() == ".csv":

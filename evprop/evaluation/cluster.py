@@ -17,7 +17,7 @@ from evprop.models.errors import Fault, SetupError
 from evprop.models.jobs import Reply, perform
 from evprop.models.model import Job, Model
 from evprop.models.processes.children import Closed, Processes
-from evprop.models.python.entry_point import pickled
+from evprop.models.python.pickling import pickled
 
 _QUEUES = {"slurm": ("SLURMCluster", "sbatch"), "pbs": ("PBSCluster", "qsub")}
 _EXTRA = "running on a cluster needs the extra 'cluster'; in evprop's clone, run: pip install '.[cluster]'"

@@ -16,10 +16,12 @@ from evprop.models.model import Job, Model, Outcome
 
 if TYPE_CHECKING:
     from evprop.store.store import Store
+    from evprop.store.unasked import StoreIfSlow
 
 SHOWN = 100  # failures kept in full; the rest are only counted
 _JOB_SECONDS = 0.05  # cheap points are grouped into jobs of about this length
 _JOB_POINTS = 4096
+_JOB_NUMBERS = 1 << 19  # in and out of one call on arrays: it bounds the model's temporaries, and a message to a worker
 
 
 @dataclass(frozen=True)
@@ -56,7 +58,13 @@ class Dispatcher:
     """`singly` gives each point of a scalar model a job of its own, so that it is timed and recorded by itself."""
 
     def __init__(
-        self, model: Model, pool: Pool, policy: Policy, store: "Store | None", warn: Callable[[str], None], singly: bool
+        self,
+        model: Model,
+        pool: Pool,
+        policy: Policy,
+        store: "Store | StoreIfSlow | None",
+        warn: Callable[[str], None],
+        singly: bool,
     ) -> None:
         self.model, self.pool, self.policy, self.store, self.warn = model, pool, policy, store, warn
         self.seconds = 0.0
@@ -75,6 +83,7 @@ class Dispatcher:
         self._queue = deque([_Task(places)])
         faults, halved = self._faults, None
         while self._queue or self._running:
+            self.pool.check()
             while self._queue and len(self._running) < self.pool.width:
                 self._submit(batch, len(places))
             ready = [future for future in self._running if future.done()]
@@ -113,9 +122,11 @@ class Dispatcher:
             return self.model.batch_size
         share = -(-count // self.pool.width)
         if self.model.vectorized:
-            size = min(share, waiting)
+            size = min(share, waiting, max(2, _JOB_NUMBERS // (len(self.model.inputs.all) + len(self.model.responses))))
             # A square array of results would hide whether its rows are responses or points.
-            return size - (size == len(self.model.responses) > 1)
+            while size > 1 and size in self.model.array_lengths:
+                size -= 1
+            return size
         if self._singly or not self.seconds:
             return 1
         cheap = int(_JOB_SECONDS * self._points / self.seconds)
@@ -137,7 +148,7 @@ class Dispatcher:
         finite = np.isfinite(result.rows)
         bad = np.empty(0, np.int64) if finite.all() else np.flatnonzero(~finite.all(axis=1))
         self._faults += len(bad)
-        for i in (bad if self.store else bad[:SHOWN]).tolist():
+        for i in bad[:SHOWN].tolist():
             if i not in result.faults:
                 result.faults[i] = self.model.not_finite(result.rows[i])
         if self.store:

@@ -1,7 +1,7 @@
 """The one evaluator in front of every model: it removes repeats, keeps the budget, reuses the store and counts."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -11,7 +11,11 @@ from evprop.models.errors import Failure
 from evprop.models.inputs import Floats, Ints
 from evprop.models.model import Model
 
-REMEMBERED = 8_000_000  # numbers held for an unrecorded model, before its points are forgotten
+# Numbers held before the points are forgotten, and evaluated again if they are asked for again. The same deck must
+# make the same evaluations, so this follows from what the deck says, and never from whether a store was made.
+Keeps = Literal["wanted", "recent", "all"]  # "wanted" spares the points that a solver will not ask for again
+REMEMBERED = 8_000_000
+_CAPACITY = {"wanted": 1, "recent": 3, "all": 1 << 20}  # times that
 _OVERHEAD = 12  # what a point costs beyond its coordinates and row, in numbers
 
 
@@ -30,6 +34,7 @@ class Evaluator:
         has_gradients: bool = False,
         budget: int | None = None,
         fingerprint: str = "",
+        keeps: Keeps = "wanted",
         on_evaluations: Callable[[int], None] = lambda total: None,
         on_rows: Callable[[Ints, Floats, Floats], None] | None = None,
     ) -> None:
@@ -37,7 +42,7 @@ class Evaluator:
         self.total = self.reused = self.failed = 0
         self.failures: list[Failure] = []
         self._model, self._dispatcher, self._store = model, dispatcher, dispatcher.store
-        self._budget, self._spent = budget, 0
+        self._budget, self._spent, self._keeps = budget, 0, keeps
         self.fingerprint, self._on_evaluations, self._on_rows = fingerprint, on_evaluations, on_rows
         self._memories = {gradients: Memory(model.width(gradients)) for gradients in (False, True)}
 
@@ -51,7 +56,7 @@ class Evaluator:
         return self._dispatcher.seconds
 
     def values(self, points: Floats, *, distinct: bool = False) -> Floats:
-        if distinct and not self._store:
+        if distinct and self._keeps == "wanted":
             return self._evaluate(points[: self.remaining], gradients=False)
         return self._remembered(points, gradients=False)
 
@@ -82,10 +87,17 @@ class Evaluator:
         return len(new)
 
     def _remembered(self, points: Floats, gradients: bool) -> Floats:
-        if not self._store:
-            for kind, memory in self._memories.items():
-                if len(memory) * (points.shape[1] + self._model.width(kind) + _OVERHEAD) > REMEMBERED:
-                    memory.clear()
+        room = self._room(gradients)
+        if len(points) > room:  # looking for repeats takes several times the room of the points themselves
+            parts = []
+            for start in range(0, len(points), room):
+                parts.append(self._remembered(points[start : start + room], gradients))
+                if len(parts[-1]) < room:
+                    break
+            return np.concatenate(parts)
+        for kind, memory in self._memories.items():
+            if len(memory) > self._room(kind):
+                memory.clear()
         memory, left = self._memories[gradients], self.remaining
         slots, new = memory.split(points)
         if left is not None and len(new) > left:
@@ -94,6 +106,10 @@ class Evaluator:
             fresh = points[new]
             memory.add(fresh, self._evaluate(fresh, gradients))
         return memory.rows(slots)
+
+    def _room(self, gradients: bool) -> int:
+        numbers = len(self._model.inputs.uncertain) + self._model.width(gradients) + _OVERHEAD
+        return max(1, _CAPACITY[self._keeps] * REMEMBERED // numbers)
 
     def _evaluate(self, points: Floats, gradients: bool) -> Floats:
         count, policy = len(points), self._dispatcher.policy
@@ -117,18 +133,21 @@ class Evaluator:
     def _recall(self, batch: Batch) -> Ints:
         """Fill in what the store has. Returns the places that are still to be evaluated."""
         assert self._store is not None
-        policy, missing = self._dispatcher.policy, []
-        for place, inputs in enumerate(self._model.inputs.rows(batch.points)):
-            if (row := self._store.row(inputs, batch.gradients)) is not None:
-                batch.rows[place] = row
-            elif policy.stand_in and (failure := self._store.failure(inputs, policy.timeout)):
+        policy, found = self._dispatcher.policy, []
+        for place, recalled in self._store.recall(batch.points, batch.gradients, policy.timeout):
+            if isinstance(recalled, list):
+                batch.rows[place] = recalled
+            elif recalled and policy.stand_in:
                 batch.failed.append(place)
-                batch.failures[place] = failure
+                if len(batch.failures) < SHOWN:
+                    batch.failures[place] = recalled
             else:
-                missing.append(place)
-        self.reused += len(batch.points) - len(missing)
-        self._count(len(batch.points) - len(missing))
-        return np.array(missing, dtype=np.int64)
+                continue
+            found.append(place)
+        self.reused += len(found)
+        self._count(len(found))
+        places = np.arange(len(batch.points))
+        return np.delete(places, found) if found else places
 
     def _count(self, more: int) -> None:
         if more:

@@ -23,6 +23,9 @@ class Pool(ABC):
     def close(self) -> None:
         """End all jobs and their processes. The futures of those that had finished stay readable."""
 
+    def check(self) -> None:  # noqa: B027
+        """Raises SetupError if the submitted jobs can no longer finish."""
+
     def carry(self, loop: Callable[[], None]) -> None:
         """Run the loop that submits a batch's jobs and takes in their results."""
         loop()
@@ -42,14 +45,14 @@ class Inline(Pool):
             self._job = None
         return future
 
-    def last_words(self) -> str | None:
+    def last_words(self, cause: str) -> str | None:
         """What to say if the process ends now."""
         if self._job is None:
             return None
         where = assignments(self._model.inputs.rows(self._job.points[:1])[0])
         later = " or at a later point of its batch" if len(self._job.points) > 1 else ""
         repair = "Set interface.timeout or use -j 2 to run it in a process of its own."
-        return f"error: the model failed at {where}{later}\n  cause: compiled code ended the process\n{repair}"
+        return f"error: the model failed at {where}{later}\n  cause: {cause}\n{repair}"
 
     def close(self) -> None:
         self._processes.close()

@@ -28,6 +28,7 @@ class Argument:
     domain: Domain
     column: int | None
     values: tuple[Value, ...] = ()
+    intervals: tuple[tuple[float, float], ...] = ()  # of its evidence, on which a program's formats are tried
 
     def array(self, points: Floats) -> NDArray[Any]:
         """A new contiguous array, which the model is free to change."""
@@ -66,6 +67,7 @@ class Inputs:
     """All the model's arguments: the uncertain ones in the order of their columns, then the held ones."""
 
     all: tuple[Argument, ...]
+    order: tuple[str, ...] = ()  # of their names for a Dakota driver, where their kinds do not give it
 
     @cached_property
     def names(self) -> tuple[str, ...]:
@@ -86,6 +88,8 @@ class Inputs:
 
     @cached_property
     def dakota_order(self) -> tuple[Argument, ...]:
+        if self.order:
+            return tuple(sorted(self.all, key=lambda each: self.order.index(each.name)))
         return tuple(sorted(self.all, key=lambda each: (_GROUPS.index(each.group), _DOMAINS.index(each.domain))))
 
     @cached_property

@@ -40,6 +40,7 @@ class Outcome:
     warnings: list[str] = field(default_factory=list)
     seconds: float = 0.0
     story: dict[str, str] = field(default_factory=dict)  # the command, directory and output, if the site keeps them
+    opened: dict[str, bool] = field(default_factory=dict)  # files newly seen in use, each with whether it was written
 
 
 @dataclass(frozen=True)
@@ -59,6 +60,7 @@ class Model(ABC):
 
     def __init__(self, inputs: Inputs, responses: Sequence[str]) -> None:
         self.inputs, self.responses = inputs, tuple(responses)
+        self.array_lengths = {len(self.responses)}  # of the axes along which a vectorized model returns responses
         self.cautions: list[str] = []  # what looks wrong in the deck, but may be meant
 
     @abstractmethod
@@ -81,6 +83,10 @@ class Model(ABC):
     def reread(self, directory: Path, values: Mapping[str, Value]) -> Floats:
         """The responses in the directory that an evaluation left, without another run."""
         raise Fault("this kind of model leaves nothing that could be read again")
+
+    def doubt(self, values: Mapping[str, Value]) -> str | None:
+        """Why a value that evprop 0.1.0 stored for these inputs may be wrong."""
+        return None
 
     def formula(self, columns: list[Any]) -> list[Any]:
         raise TypeError("the model's arithmetic is hidden in a program or behind Dakota's calling convention")

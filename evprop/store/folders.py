@@ -1,37 +1,20 @@
 """The stores of a deck on disk: DECK.evprop/1, 2, ..., one for each run that began afresh."""
 
-import json
 import os
 import shutil
 import sqlite3
 import tempfile
 import uuid
-from collections.abc import Iterator
-from contextlib import closing, contextmanager, suppress
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from pathlib import Path
-from typing import Any
 
 from evprop.models.errors import SetupError
-from evprop.models.signature import Signature
+from evprop.models.signature import Signed
+from evprop.store import database
 
-FORMAT = 1
-FILE = "evaluations.sqlite"
 ELSEWHERE = "EVPROP_STORE"
-
-_APPLICATION = int.from_bytes(b"evpr")
-_SCHEMA = f"""
-PRAGMA application_id = {_APPLICATION};
-PRAGMA user_version = {FORMAT};
-CREATE TABLE model (responses TEXT NOT NULL, settings TEXT NOT NULL, files TEXT NOT NULL, mentioned TEXT NOT NULL);
-CREATE TABLE runs (run INTEGER PRIMARY KEY, started TEXT NOT NULL, search TEXT NOT NULL, completed INTEGER NOT NULL);
-CREATE TABLE evaluations (
-    run INTEGER NOT NULL, eval_id INTEGER NOT NULL, attempt INTEGER NOT NULL,
-    inputs TEXT NOT NULL, responses TEXT, gradients TEXT, seconds REAL NOT NULL,
-    error TEXT, output TEXT, directory TEXT, timeout REAL, accepted INTEGER,
-    PRIMARY KEY (run, eval_id, attempt)
-);
-"""
-INSERT = f"INSERT OR IGNORE INTO evaluations VALUES ({', '.join('?' * 12)})"
+_OWNER = "deck-folder"  # under EVPROP_STORE, decks of one name share a home
 
 
 def home(deck: Path) -> Path:
@@ -50,24 +33,33 @@ def make_home(folder: Path) -> None:
         raise SetupError(f"cannot keep evaluations in {folder}: {error.strerror}; {repair}") from None
 
 
-def newest(folder: Path) -> Path | None:
-    stores = [path.parent for path in folder.glob(f"*/{FILE}") if path.parent.name.isdecimal()]
-    return max(stores, key=lambda path: int(path.name), default=None)
+def stores(deck: Path, matches: Callable[[Path], bool]) -> Iterator[Path]:
+    """The deck's own, newest first. Where it is not known whose a store is, `matches` tells by the model."""
+    for store in _numbered(home(deck)):
+        owner = _owner(store) if os.environ.get(ELSEWHERE) else deck.parent.resolve()
+        if owner == deck.parent.resolve():
+            yield store
+        elif owner is None or not os.path.exists(owner):  # the deck may have been moved
+            with suppress(SetupError):
+                if matches(store):
+                    yield store
 
 
-def create(folder: Path, responses: tuple[str, ...], signature: Signature) -> Path:
+def newest_unclaimed(deck: Path) -> Path | None:
+    """The oldest stores do not say whose they are."""
+    return next((store for store in _numbered(home(deck)) if _owner(store) is None), None)
+
+
+def create(deck: Path, signed: Signed, fill: Callable[[Path], None] = lambda draft: None) -> Path:
     """Built aside and then renamed, so that another run sees a whole store or none, and never takes its number."""
+    folder = home(deck)
     draft = folder / f"new-{uuid.uuid4().hex}"
     try:
         draft.mkdir()
-        with closing(sqlite3.connect(draft / FILE)) as database:
-            database.executescript(f"BEGIN; {_SCHEMA}")
-            model = [
-                json.dumps(part) for part in (responses, signature.settings, signature.files, signature.data_files)
-            ]
-            database.execute("INSERT INTO model VALUES (?, ?, ?, ?)", model)
-            database.commit()
-            database.execute("PRAGMA journal_mode = WAL")
+        if os.environ.get(ELSEWHERE):
+            (draft / _OWNER).write_bytes(os.fsencode(deck.parent.resolve()))
+        database.initialise(draft, signed)
+        fill(draft)
         while True:
             number = 1 + max((int(path.name) for path in folder.iterdir() if path.name.isdecimal()), default=0)
             try:
@@ -82,38 +74,13 @@ def create(folder: Path, responses: tuple[str, ...], signature: Signature) -> Pa
         shutil.rmtree(draft, ignore_errors=True)
 
 
-@contextmanager
-def connected(store: Path, *, writing: bool = False) -> Iterator[sqlite3.Connection]:
-    """Trouble with the database, here or in the block, becomes a SetupError."""
-    # SQLite cannot read a database in WAL mode from a read-only folder unless told that it will not change.
-    frozen = not writing and not os.access(store, os.W_OK) and not (store / f"{FILE}-wal").exists()
-    address = f"{(store / FILE).absolute().as_uri()}?{'immutable=1' if frozen else 'mode=rw'}"
+def _numbered(folder: Path) -> list[Path]:
+    found = [path.parent for path in folder.glob(f"*/{database.FILE}") if path.parent.name.isdecimal()]
+    return sorted(found, key=lambda path: -int(path.name))
+
+
+def _owner(store: Path) -> Path | None:
     try:
-        with closing(sqlite3.connect(address, timeout=60, uri=True, check_same_thread=False)) as database:
-            kind, version = (database.execute(f"PRAGMA {n}").fetchone()[0] for n in ("application_id", "user_version"))
-            if kind != _APPLICATION:
-                raise sqlite3.DatabaseError("it is not a store of evaluations")
-            if version > FORMAT:
-                raise SetupError(f"the store {store} has format {version}, which needs a newer evprop")
-            yield database
-    except sqlite3.Error as error:
-        raise SetupError(f"cannot use the store {store}: {error}. Without --resume, a run starts a new one") from None
-
-
-def model_of(database: sqlite3.Connection) -> list[Any]:
-    """The responses, the settings, the files and the mentioned files."""
-    try:
-        row = database.execute("SELECT responses, settings, files, mentioned FROM model").fetchone()
-        return [json.loads(part) for part in row]
-    except (TypeError, ValueError):
-        raise sqlite3.DatabaseError("it is damaged") from None
-
-
-def evaluations(store: Path, database: sqlite3.Connection) -> Iterator[tuple[Any, ...]]:
-    """All rows, with those that a full disk kept out of the database last."""
-    yield from database.execute("SELECT * FROM evaluations ORDER BY run, eval_id, attempt")
-    for spare in sorted(store.glob("spare-*.jsonl")):
-        with suppress(OSError):
-            for line in spare.read_bytes().splitlines():
-                with suppress(ValueError):  # blank, or cut short
-                    yield tuple(json.loads(line))
+        return Path(os.fsdecode((store / _OWNER).read_bytes()))
+    except OSError:
+        return None

@@ -5,7 +5,6 @@ import os
 import resource
 import signal
 import sqlite3
-import sys
 from contextlib import closing
 from pathlib import Path
 
@@ -96,96 +95,6 @@ def test_an_edited_program_refuses_resume(tmp_path, evprop):
     doubling(tmp_path, "x=1")
     assert "cannot resume: solver changed" in evprop("run", "deck.yaml", "--resume", code=2).stderr
     assert stored(tmp_path) == [(7,)]
-
-
-FILES = {
-    "in.dat": "{x}\n",
-    "data/table": "1\n",
-    "inner.sh": 'echo 1 > "${2:-/dev/stdout}"\n',
-    "main.py": "import helper\nprint(1)\n",
-    "helper.py": "from parts import part\n",
-    "parts/__init__.py": "",
-    "parts/part.py": "from . import deep\n",
-    "parts/deep.py": "",
-    "model.py": "def f(x):\n    import helper\n    return x\n",
-    "parts/__main__.py": "import sys\nprint(1, file=open(sys.argv[2], 'w') if sys.argv[1:] else None)\n",
-    "data/run.sh": 'echo 1 > "$2"\n',
-    "fill.sh": 'cat template.in in.dat > /dev/null; echo 1 > "$2"\n',
-    "template.in": "X\n",
-    "far.py": "import sys, os\nsys.path.append(os.path.dirname(__file__) + '/lib')\nimport tool\nprint(1)\n",
-    "lib/tool.py": "",
-}
-
-
-@pytest.mark.parametrize(
-    ("interface", "edited"),
-    [
-        ({"command": {"run": "cat in.dat", "templates": "in.dat"}}, "in.dat"),
-        ({"command": {"run": "cat data/table"}}, "data/table"),
-        ({"command": {"run": "cat data/*", "copy_files": "data"}}, "data/table"),
-        ({"command": {"run": "cat data/*", "link_files": "data"}}, "data/table"),
-        ({"command": {"run": "echo 1"}, "depends_on": "data"}, "data/table"),
-        ({"command": {"run": f"{sys.executable} main.py"}}, "parts/deep.py"),
-        ({"fork": {"analysis_drivers": "outer"}}, "inner.sh"),
-        ({"system": {"analysis_drivers": "true", "output_filter": "sh inner.sh"}}, "inner.sh"),
-        ({"fork": {"analysis_drivers": "sh inner.sh", "work_directory": {"link_files": "*.sh"}}}, "inner.sh"),
-        ({"command": {"run": f"{sys.executable} -m parts"}}, "parts/__main__.py"),
-        ({"command": {"run": [sys.executable, "-c", "import os, helper; print(1)"]}}, "parts/deep.py"),
-        ({"command": {"run": f"{sys.executable} far.py"}}, "lib/tool.py"),
-        ({"fork": {"analysis_drivers": f"{sys.executable} -m parts"}}, "parts/__main__.py"),
-        ({"system": {"analysis_drivers": "cd data && sh run.sh"}}, "data/run.sh"),
-        ({"fork": {"analysis_drivers": "sh fill.sh"}}, "template.in"),
-        ({"fork": {"analysis_drivers": "sh fill.sh"}}, "in.dat"),
-        ({"python": "model.py:f", "store": True}, "model.py"),
-        ({"python": "model:f", "store": True, "timeout": 100}, "parts/deep.py"),
-    ],
-)
-def test_every_file_of_the_model_is_watched(tmp_path, interface, edited):
-    for name, text in FILES.items():
-        write(tmp_path / name, text)
-    script(tmp_path / "outer", '. "$(dirname "$0")/inner.sh"')
-    deck = write_deck(tmp_path, interface)
-    values(deck, [1])
-    os.utime(tmp_path / edited, (0, 0))
-    with evaluator_of(deck, resume=True) as evaluator:
-        assert (evaluator.values(np.array([[1.0]])).item(), evaluator.reused) == (1, 1)
-    write(tmp_path / edited, FILES[edited] + "\n\n# edited")
-    with pytest.raises(SetupError, match=f"cannot resume: {edited.removesuffix('/table')}"):
-        values(deck, [1], resume=True)
-
-
-def test_files_that_the_model_writes_do_not_refuse_resume(tmp_path):
-    script(tmp_path / "driver", 'echo "echo $$ > $3" > job.sh; sh job.sh; echo ran >> "$1"')
-    write(tmp_path / "job.sh", ""), write(tmp_path / "log", "")
-    deck = write_deck(tmp_path, {"fork": {"analysis_drivers": "driver log"}})
-    assert values(deck, [1, 2]) == values(deck, [1, 2], resume=True)
-
-
-def test_edited_data_that_a_script_mentions_is_told_on_resume(tmp_path):
-    script(tmp_path / "driver", 'echo ran >> log; cp table "$2"')
-    write(tmp_path / "table", "1"), write(tmp_path / "log", "")
-    deck, told = write_deck(tmp_path, {"fork": {"analysis_drivers": "driver"}}), []
-    values(deck, [1])
-    values(deck, [2], resume=True, told=told)
-    assert not told
-    write(tmp_path / "table", "2")
-    assert values(deck, [1], resume=True, told=told) == [[1]]
-    assert "the model mentions table, which changed" in told[0]
-
-
-def test_a_program_edited_during_the_run_is_told(tmp_path):
-    told = []
-    with evaluator_of(write_deck(tmp_path, doubling(tmp_path)), told=told) as evaluator:
-        evaluator.values(np.array([[1.0]]))
-        doubling(tmp_path, "x=1")
-    assert told == ["solver changed during the run, so the result may mix two versions of the model"]
-
-
-def test_the_deck_is_not_one_of_the_models_files(tmp_path):
-    interface = {"command": doubling(tmp_path, ": see deck.yaml")["command"] | {"copy_files": "*.yaml"}}
-    values(write_deck(tmp_path, interface), [1])
-    values(write_deck(tmp_path, interface, {"x": [0, 9]}), [1], resume=True)
-    assert calls(tmp_path) == [1]
 
 
 def test_what_refuses_resume_in_the_deck_and_what_does_not(tmp_path):

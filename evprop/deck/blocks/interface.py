@@ -142,9 +142,13 @@ class Interface(Block):
     batch: Annotated[bool | Batching, _form(bool, Batching)] = False
     """Give a Dakota driver or Dakota-style function many points in one call."""
     store: bool | None = None
-    """Record each evaluation for --resume. By default, on for programs and off for functions and expressions."""
+    """Record each evaluation for --resume. By default, for programs, and for functions that prove slow."""
     depends_on: OneOrMore[Text] = Field(default_factory=list)
     """More files or folders that the model reads. A change in one of them refuses --resume."""
+    independent_of: OneOrMore[Text] = Field(default_factory=list)
+    """Files or folders that the model names or opens, but whose change cannot affect its responses."""
+    variable_order: list[Name] = []
+    """The order in which a Dakota driver gets the variables, if not that of their kinds."""
     id_interface: Text = "NO_ID"
     """The name in the interface column of tabular files."""
     slurm: JobQueue | None = None

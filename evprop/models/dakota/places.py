@@ -10,9 +10,9 @@ from pathlib import Path
 
 from evprop.models import files
 from evprop.models.dakota.mirror import Mirrors
+from evprop.models.digests import content_digest
 from evprop.models.errors import SetupError
 from evprop.models.model import Site
-from evprop.models.signature import digest
 
 
 @dataclass(frozen=True)
@@ -120,7 +120,7 @@ class Places:
 
     def _check_copies(self, directory: Path, warn: Callable[[str], None]) -> None:
         for source in self._copies:
-            if (old := directory / source.name).exists() and digest(old) != digest(source):
+            if (old := directory / source.name).exists() and content_digest(old) != content_digest(source):
                 warn(f"{old} differs from {source} and is used in its place; set work_directory.replace to renew it")
 
     def _work_directory(self, work: WorkDirectory, number: int) -> tuple[Path, bool]:

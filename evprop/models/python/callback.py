@@ -1,6 +1,7 @@
 """A Python function with Dakota's calling convention: one dictionary in, one out."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -44,9 +45,8 @@ class CallbackModel(Model):
         self._entry.load()
 
     def sign(self, signature: Signature) -> None:
-        signature.settings["python.function"] = self._entry.describe(signature)
         signature.settings["the order of the variables"] = [each.name for each in self.inputs.dakota_order]
-        self._entry.sign(signature)
+        self._entry.sign(signature, "python.function")
 
     def evaluate(self, job: Job, processes: "Processes") -> Outcome:
         prefix = f"{job.number}:" if self.batch_size else ""
@@ -55,14 +55,14 @@ class CallbackModel(Model):
         results: list[Floats | Fault] = []
         with self._entry.scope.active():
             if self.batch_size:
-                return self.gather(job, self._call_batch(list(requests), job.gradients))
-            for request in requests:
+                results = self._call_batch(list(requests), job.gradients)
+            for request in () if self.batch_size else requests:
                 try:
                     results.append(self._row(self._entry.load()(request), job.gradients))
                 except BaseException as error:
                     results.append(fault_from(error))
                     break
-        return self.gather(job, results)
+        return replace(self.gather(job, results), opened=self._entry.scope.opened.take())
 
     def _call_batch(self, requests: list[dict[str, Any]], gradients: bool) -> list[Floats | Fault]:
         count = len(requests)

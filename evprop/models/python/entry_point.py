@@ -16,7 +16,10 @@ from typing import Any
 
 from evprop.models.dependencies import text_of
 from evprop.models.errors import Misfit
+from evprop.models.installation import is_installed
+from evprop.models.python.crashes import crashes_told
 from evprop.models.python.guard import fault_from
+from evprop.models.python.pickling import function_digest, pickled
 from evprop.models.python.scope import Scope
 from evprop.models.signature import Signature
 
@@ -57,33 +60,43 @@ class EntryPoint:
     def check_takes_one(self) -> None:
         function = self.load()
         try:
-            inspect.signature(function).bind({})
+            inspect.signature(function, follow_wrapped=False).bind({})
         except TypeError:
             raise Misfit(((), f"with style: dakota, {self.name} must take one argument, the dictionary")) from None
         except ValueError:  # compiled, with no signature to check
             pass
 
-    def sign(self, signature: Signature) -> None:
-        module = self._module or sys.modules.get(getattr(self.load(), "__module__", ""))
-        # A script that defines the function and calls evprop changes with every new level.
-        modules = [*self.scope.modules.values(), *([module] if module and module.__name__ != "__main__" else [])]
-        for file in filter(None, (getattr(each, "__file__", None) for each in modules)):
-            signature.add_program(Path(file))
+    def sign(self, signature: Signature, key: str) -> None:
+        """The setting `key` becomes the function's name, or else a digest of its code and of what it refers to."""
+        target, modules = self.target, [*self.scope.modules.values()]
+        modules += filter(None, [self._module or sys.modules.get(getattr(self.load(), "__module__", ""))])
+        drawn_on: list[ModuleType] = []
+        if isinstance(target, str):
+            signature.settings[key] = target
+        else:
+            try:
+                signature.settings[key], drawn_on = function_digest(target)
+                signature.former_settings[key] = lambda: _former_digest(target)
+            except Misfit as misfit:
+                signature.settings[key], signature.obstacle = self.name, misfit.problems[0][1]
+        signature.import_path += self.scope.added_folders
+        for module in [*modules, *drawn_on]:
+            # A script that defines the function and calls evprop changes with every new level.
+            file = module.__name__ != "__main__" and getattr(module, "__file__", None)
+            if file and module in modules and not any(map(Path(file).is_relative_to, self.scope.added_folders)):
+                signature.add_program(Path(file))
+            elif file and not is_installed(file):
+                signature.add_program(Path(file), "found")
         with suppress(TypeError):
             if self._module and (source := inspect.getsourcefile(inspect.unwrap(self.load()))):
-                signature.add_program(Path(source))
+                signature.add_program(Path(source), "found")
+        signature.add_opened(self.scope.opened.take())
 
     def starts_programs(self) -> bool:
         """Whether the source of a named function, or of the modules beside it, shows that it does."""
         modules = [self._module, *self.scope.modules.values()] if self._module else []
         files = filter(None, (getattr(module, "__file__", None) for module in modules))
         return any(_STARTS_PROGRAMS.search(text_of(Path(file))) for file in files)
-
-    def describe(self, signature: Signature) -> str:
-        """For the signature: the name, or else a digest of the function's code and of what it closes over."""
-        if isinstance(self.target, str):
-            return self.target
-        return hashlib.sha256(pickled(self.target)).hexdigest() if signature.thorough else self.name
 
     def _find(self, place: str, name: str) -> Function:
         if self._file and not self._file.is_file():
@@ -92,7 +105,7 @@ class EntryPoint:
         invalidate_caches()
         self.scope.shadow()
         try:
-            with self.scope.active():
+            with crashes_told(lambda cause: f"error: importing {place} failed: {cause}"), self.scope.active():
                 self._module = self._execute(self._file) if self._file else import_module(place)
         except BaseException as error:
             if isinstance(error, ModuleNotFoundError) and not self._file and f"{place}.".startswith(f"{error.name}."):
@@ -126,16 +139,10 @@ class EntryPoint:
         return module
 
 
-def pickled(thing: object) -> bytes:
-    """Lambdas and closures included."""
-    import cloudpickle
-
-    try:
-        data: bytes = cloudpickle.dumps(thing)
-    except Exception as error:
-        text = f"the function cannot be stored or sent to another process ({error}); name it as model.py:f instead"
-        raise Misfit(((), text)) from None
-    return data
+def _former_digest(function: Function) -> str | None:
+    with suppress(Misfit):
+        return hashlib.sha256(pickled(function)).hexdigest()
+    return None
 
 
 def _hint(word: str, choices: list[str]) -> str:

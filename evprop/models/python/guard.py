@@ -6,8 +6,6 @@ import signal
 import sys
 import threading
 import traceback
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 from typing import Any, NoReturn
@@ -16,8 +14,6 @@ from evprop.models.errors import Fault, tail
 
 _PACKAGE = str(Path(__file__).parents[2]) + os.sep
 _LOCK = threading.RLock()  # standard output, os._exit and sys.path belong to the whole process
-_HANDLER = ctypes.CFUNCTYPE(None, ctypes.c_void_p)
-_MODEL_FAILED = 3
 
 
 class Guard:
@@ -29,7 +25,7 @@ class Guard:
     def __enter__(self) -> None:
         _LOCK.acquire()
         self._pid, self._exit, self._stdout, self._saved = os.getpid(), os._exit, sys.stdout, None
-        _flush()
+        flush_output()
         try:
             self._saved = os.dup(1)
             os.dup2(2, 1)
@@ -41,7 +37,7 @@ class Guard:
         try:
             sys.stdout, os._exit = self._stdout, self._exit
             if self._saved is not None:
-                _flush()
+                flush_output()
                 os.dup2(self._saved, 1)
                 os.close(self._saved)
         finally:
@@ -63,46 +59,19 @@ if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_restore_termination)
 
 
-def _flush() -> None:
+def flush_output() -> None:
     try:
-        if sys.__stdout__:
-            sys.__stdout__.flush()
+        for stream in filter(None, (sys.__stdout__, sys.stderr)):
+            stream.flush()
     except (OSError, ValueError):
         pass
-    if library := _c_library():
+    if library := c_library():
         library.fflush(None)
 
 
 @cache
-def _c_library() -> Any:
+def c_library() -> Any:
     return ctypes.CDLL(None) if os.name == "posix" else None
-
-
-@contextmanager
-def exit_trapped(last_words: Callable[[], str | None]) -> Iterator[None]:
-    """Make C's `exit(0)`, which is also Fortran's STOP, a failure for as long as `last_words` has something to say.
-
-    Nothing can be raised from there, so the message is written directly.
-    """
-    register, unregister = (getattr(_c_library(), name, None) for name in ("__cxa_atexit", "__cxa_finalize"))
-    if register is None or unregister is None:
-        yield
-        return
-    pid, real_exit, armed = os.getpid(), os._exit, True
-
-    def on_exit(_: int) -> None:
-        if armed and os.getpid() == pid and (text := last_words()):
-            _flush()
-            os.write(2, f"{text}\n".encode(errors="replace"))
-            real_exit(_MODEL_FAILED)
-
-    handler, handle = _HANDLER(on_exit), ctypes.c_int()
-    register(handler, None, ctypes.byref(handle))
-    try:
-        yield
-    finally:
-        armed = False
-        unregister(ctypes.byref(handle))
 
 
 def fault_from(error: BaseException) -> Fault:
@@ -118,4 +87,6 @@ def fault_from(error: BaseException) -> Fault:
         message = f"it tried to end the process (exit code {error.code!r})"
     else:
         message = tail(f"{type(error).__name__}: {error}".removesuffix(": ")[:2000])
+    if isinstance(error, ModuleNotFoundError):
+        message += f" (the Python in use is {sys.executable}; install the module for that one)"
     return Fault(message, tail("\n".join(lines)))

@@ -72,6 +72,26 @@ def numbers(item: Any, name: str) -> Floats:
     raise Fault(f"the function returned {reprlib.repr(item)} for '{name}', which is not a real number{hint}")
 
 
+def field(item: Any, name: str, length: int) -> list[float]:
+    """One point's values of a field."""
+    array = numbers(item, name)
+    if array.size != length or array.squeeze().ndim > 1:
+        found = plural(array.size, "number") + (f" (shape {array.shape})" if array.ndim > 1 else "")
+        raise Fault(f"the function returned {found} for the field '{name}', which has {plural(length, 'coordinate')}")
+    values: list[float] = array.ravel().tolist()
+    return values
+
+
+def field_table(array: Any, name: str, length: int, count: int) -> Any:
+    """A field's values at `count` points, with a row for each point, whichever way round they came."""
+    if array.shape == (count, length) or (array.ndim == 1 and 1 in (count, length) and array.size == count * length):
+        return array.reshape(count, length)
+    if array.shape == (length, count):
+        return array.T
+    wanted = f"({count}, {length}): {plural(count, 'point')} by {plural(length, 'coordinate')}"
+    raise Fault(f"the function returned the shape {array.shape} for the field '{name}', not {wanted}")
+
+
 def derivatives(returned: Any, responses: Sequence[str], variables: Sequence[str], depth: int) -> list[Any]:
     """One item per response and variable, the variable changing faster."""
     flat = len(responses) == 1 and isinstance(returned, Mapping) and responses[0] not in returned

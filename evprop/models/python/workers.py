@@ -14,8 +14,8 @@ from evprop.models.jobs import Reply, perform
 from evprop.models.model import Job, Model, Outcome
 from evprop.models.processes import watchdog
 from evprop.models.processes.children import Clock, Closed, Processes, ending
-from evprop.models.python.entry_point import pickled
 from evprop.models.python.guard import fault_from
+from evprop.models.python.pickling import pickled
 from evprop.models.signature import Signature
 
 # A fresh interpreter, not a fork: that is safe with threads and OpenMP, and never runs the caller's script again.
@@ -28,6 +28,7 @@ class Isolated(Model):
     def __init__(self, model: Model, timeout: float | None) -> None:
         super().__init__(model.inputs, model.responses)
         self.vectorized, self.batch_size = model.vectorized, model.batch_size
+        self.array_lengths = model.array_lengths
         self._pickle, self._timeout = pickled(model), timeout
 
     def sign(self, signature: Signature) -> None:

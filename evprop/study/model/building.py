@@ -28,7 +28,12 @@ def model_inputs(deck: Deck, variables: Sequence[Variable]) -> Inputs:
         group: Group = "aleatory" if variable.name in deck.aleatory_names else "epistemic"
         domain: Domain = set_domain(variable.values) if variable.kind == "set" else variable.kind
         uncertain.append(Argument(variable.name, group, domain, column, variable.values))
-    return Inputs((*uncertain, *(Argument(h.name, h.group, _domain(h), None, (h.value,)) for h in deck.held)))
+    held = (Argument(h.name, h.group, _domain(h), None, (h.value,)) for h in deck.held)
+    inputs = Inputs((*uncertain, *held), tuple(deck.interface.variable_order))
+    if inputs.order and sorted(inputs.order) != sorted(inputs.names):
+        repair = f"name each of the model's variables once: {', '.join(inputs.names)}"
+        raise deck.error((("interface", "variable_order"), repair))
+    return inputs
 
 
 def _domain(held: Held) -> Domain:
@@ -52,11 +57,12 @@ def build_model(deck: Deck, variables: Sequence[Variable]) -> Model:
 
 
 def _disagreements(deck: Deck) -> Iterator[tuple[KeyPath, str]]:
-    interface, names, function = deck.interface, deck.response_names, deck.interface.function
+    interface, function = deck.interface, deck.interface.function
     capture = interface.failure_capture
-    if isinstance(capture, Capture) and capture.recover is not None and len(capture.recover) != len(names):
-        counts = f"{plural(len(capture.recover), 'number')} for {plural(len(names), 'response')}"
-        yield ("interface", "failure_capture", "recover"), f"found {counts} ({', '.join(names)})"
+    counts = len(deck.response_names), len(deck.quantities.whole)
+    if isinstance(capture, Capture) and capture.recover is not None and len(capture.recover) not in counts:
+        found = f"{plural(len(capture.recover), 'number')} for {plural(counts[1], 'response')}"
+        yield ("interface", "failure_capture", "recover"), f"found {found} ({', '.join(deck.quantities.whole)})"
     if deck.responses.gradients == "analytic":
         if function and function.style == "keywords" and not function.gradient:
             yield (
@@ -101,7 +107,9 @@ def _function(deck: Deck, inputs: Inputs, python: Python) -> Model:
         components, metadata = python.analysis_components, deck.responses.metadata
         return CallbackModel(inputs, names, entry, arrays=python.numpy, components=components, metadata=metadata)
     gradient = EntryPoint(python.gradient, folder, scope) if python.gradient else None
-    return FunctionModel(inputs, names, entry, gradient, vectorized=python.vectorized)
+    arrays = deck.quantities.arrays
+    lengths = {name: len(arrays[name]) if name in arrays else None for name in deck.quantities.whole}
+    return FunctionModel(inputs, names, entry, gradient, lengths, vectorized=python.vectorized)
 
 
 def _command(deck: Deck, inputs: Inputs, command: Command) -> Model:

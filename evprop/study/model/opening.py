@@ -3,7 +3,7 @@
 import os
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -18,16 +18,20 @@ from evprop.evidence.variable import Variable
 from evprop.models import files
 from evprop.models.dakota.tabular import Tabular
 from evprop.models.errors import Failure, Fault, Misfit, ModelError, SetupError, Value, plural
-from evprop.models.inputs import Floats, Ints
+from evprop.models.inputs import Floats, Inputs, Ints
 from evprop.models.model import Job, Model, Outcome, Site
-from evprop.models.python.guard import exit_trapped
+from evprop.models.python.crashes import crashes_told
+from evprop.models.signature import Signature
 from evprop.store import folders
+from evprop.store.unasked import StoreIfSlow
 from evprop.study.model.building import build_model, deck_file
 from evprop.study.model.signing import sign_model
 from evprop.study.options import Options
 
 if TYPE_CHECKING:
     from evprop.store.store import Store
+
+_TABULAR_ROWS = 4096  # turned into text at a time
 
 
 def check_interface(deck: Deck, warn: Callable[[str], None] = lambda text: None) -> None:
@@ -48,24 +52,22 @@ def open_evaluator(deck: Deck, variables: Sequence[Variable], options: Options, 
     for caution in model.cautions:
         warn(caution)
     signature = sign_model(deck, model)
+    fingerprint = signature.fingerprint
     with ExitStack() as stack:
         pool = _pool(deck, model, options, stack)
-        store = None
-        if interface.recorded:
-            from evprop.store.store import open_store
-
-            home = folders.home(deck_file(deck))
-            store = stack.enter_context(
-                open_store(home, model, signature, search_key, resume=options.resume, warn=warn)
-            )
-        elif options.resume:
-            warn("--resume has nothing to reuse: this model is not recorded. Set interface.store to true")
+        store = _store(deck, model, signature, search_key, options, stack)
         if interface.external:
-            folder = store.folder if store else stack.enter_context(_scratch(deck))
+            folder = (
+                store.folder if store and not isinstance(store, StoreIfSlow) else stack.enter_context(_scratch(deck))
+            )
             concurrent = not isinstance(pool, Serial)
             keep = bool(interface.command and interface.command.directory_save)
             stack.enter_context(model.opened(Site(folder, interface.timeout, concurrent, keep), warn))
-        on_rows = stack.enter_context(_tabular(deck, model)) if deck.environment.tabular_data else None
+        on_rows = (
+            stack.enter_context(open_tabular(deck, model.inputs, model.responses))
+            if deck.environment.tabular_data
+            else None
+        )
         singly = interface.external or interface.recorded or interface.timeout is not None
         dispatcher = Dispatcher(model, pool, _policy(deck), store, warn, singly)
         stack.enter_context(_advice_on_interrupt(store))
@@ -75,11 +77,12 @@ def open_evaluator(deck: Deck, variables: Sequence[Variable], options: Options, 
             dispatcher,
             has_gradients=deck.responses.gradients == "analytic",
             budget=deck.method.max_function_evaluations,
-            fingerprint=signature.fingerprint,
+            fingerprint=fingerprint,
+            keeps="all" if interface.external and store else "recent" if interface.recorded else "wanted",
             on_evaluations=options.on_evaluations,
             on_rows=on_rows,
         )
-        if interface.external and (edited := [name for name in signature.edited() if name not in signature.guessed]):
+        if interface.external and (edited := signature.edited()):
             warn(f"{', '.join(edited)} changed during the run, so the result may mix two versions of the model")
 
 
@@ -105,10 +108,42 @@ def try_once(deck: Deck) -> tuple[dict[str, Value], Outcome]:
     raise ModelError(Failure(inputs, fault.message, fault.directory, fault.output), "Nothing was stored.")
 
 
+def _store(
+    deck: Deck, model: Model, signature: Signature, search_key: str, options: Options, stack: ExitStack
+) -> "Store | StoreIfSlow | None":
+    interface, file, warn = deck.interface, deck_file(deck), options.warn
+    resumed = None
+
+    def opening() -> AbstractContextManager["Store"]:
+        from evprop.store.resuming import open_store
+
+        if signature.obstacle:
+            raise SetupError(signature.obstacle)
+        return open_store(file, model, signature, search_key, resumed, warn)
+
+    if not interface.recorded and (interface.store is False or not interface.function):
+        if options.resume:
+            warn("--resume has nothing to reuse: this model is not recorded. Set interface.store to true")
+        return None
+    if options.resume:
+        from evprop.store.resuming import matching, resumable
+
+        resumed = resumable(file, model, signature, warn) if interface.recorded else matching(file, signature, warn)
+    if interface.recorded:
+        return stack.enter_context(opening())
+    store = StoreIfSlow(opening, stack.enter_context(ExitStack()), warn)
+    if resumed:
+        store.open()
+    return store
+
+
 def _policy(deck: Deck) -> Policy:
     capture, timeout = deck.interface.failure_capture, deck.interface.timeout
     if isinstance(capture, Capture):
-        return Policy(capture.retry or 0, tuple(capture.recover) if capture.recover else None, timeout)
+        values, quantities = tuple(capture.recover or ()), deck.quantities
+        if len(values) == len(quantities.whole):  # one number stands for all of a field
+            values = tuple(x for name, x in zip(quantities.whole, values, strict=True) for _ in quantities.points(name))
+        return Policy(capture.retry or 0, values or None, timeout)
     return Policy(0, (np.nan,) if capture == "ignorance" else None, timeout)
 
 
@@ -141,7 +176,7 @@ def _local_pool(deck: Deck, model: Model, jobs: int, stack: ExitStack) -> Pool:
         pool = Threads(_isolated(deck, model), jobs)
     else:
         pool = Inline(model)
-        stack.enter_context(exit_trapped(pool.last_words))
+        stack.enter_context(crashes_told(pool.last_words))
     stack.callback(pool.close)
     return pool
 
@@ -167,11 +202,11 @@ def _scratch(deck: Deck) -> Iterator[Path]:
 
 
 @contextmanager
-def _advice_on_interrupt(store: "Store | None") -> Iterator[None]:
+def _advice_on_interrupt(store: "Store | StoreIfSlow | None") -> Iterator[None]:
     try:
         yield
     except KeyboardInterrupt as interruption:
-        if store:
+        if store and (store.finished or not isinstance(store, StoreIfSlow)):
             interruption.add_note(
                 f"Stored so far: {plural(store.finished, 'evaluation')}. --resume continues from there."
             )
@@ -179,12 +214,14 @@ def _advice_on_interrupt(store: "Store | None") -> Iterator[None]:
 
 
 @contextmanager
-def _tabular(deck: Deck, model: Model) -> Iterator[Callable[[Ints, Floats, Floats], None]]:
+def open_tabular(
+    deck: Deck, inputs: Inputs, responses: Sequence[str]
+) -> Iterator[Callable[[Ints, Floats, Floats], None]]:
     """Written batch by batch in the order of asking, so that it can be watched and does not depend on -j."""
     block = deck.environment.tabular_data
     assert block is not None
     layout = Tabular(deck.interface.id_interface, block.header, block.eval_id, block.interface_id)
-    path, names = deck.folder.absolute() / block.tabular_data_file, [each.name for each in model.inputs.dakota_order]
+    path, names = deck.folder.absolute() / block.tabular_data_file, [each.name for each in inputs.dakota_order]
     if deck.method.import_points_file and path.resolve() == (deck.folder / deck.method.import_points_file).resolve():
         raise deck.error(
             (("environment", "tabular_data"), f"this would overwrite {path.name}, which the method imports")
@@ -198,8 +235,9 @@ def _tabular(deck: Deck, model: Model) -> Iterator[Callable[[Ints, Floats, Float
             raise SetupError(f"cannot write {path}: {error.strerror}") from None
 
     def on_rows(ids: Ints, points: Floats, values: Floats) -> None:
-        rows = zip(ids.tolist(), model.inputs.rows(points), values.tolist(), strict=True)
-        write("".join(layout.row(i, [*(inputs[name] for name in names), *row]) for i, inputs, row in rows), "a")
+        for part in (slice(start, start + _TABULAR_ROWS) for start in range(0, len(ids), _TABULAR_ROWS)):
+            rows = zip(ids[part].tolist(), inputs.rows(points[part]), values[part].tolist(), strict=True)
+            write("".join(layout.row(i, [*(named[name] for name in names), *row]) for i, named, row in rows), "a")
 
-    write(layout.heading([*names, *model.responses]), "w")
+    write(layout.heading([*names, *responses]), "w")
     yield on_rows
