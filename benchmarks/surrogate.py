@@ -1,10 +1,11 @@
 """What the surrogate solvers cost and how right they are.
 
-    python benchmarks/surrogate.py [suite] [held-out] [drawn] [borehole] [bands] [--seeds 3]
+    python benchmarks/surrogate.py [suite] [held-out] [drawn] [borehole] [bands] [curves] [--seeds 3]
 
 suite: `ego` against its budgets, with its own CPU time per evaluation. held-out: `ego` on the problems of held_out.py.
 drawn: the same on freshly drawn problems (--draws). borehole: `sbgo` on 65,536 cells. bands: whether the band of `sbgo`
-holds the truth on the held-out problems. With several seeds the miss is the worst, and the evaluations are the most.
+holds the truth on the held-out problems. curves: `ego` on a damped oscillation at 20 and at 200 times.
+With several seeds the miss is the worst, and the evaluations are the most.
 """
 
 import argparse
@@ -16,7 +17,7 @@ import warnings
 from pathlib import Path
 
 import numpy as np
-from problems import held_out
+from problems import held_out, oscillation
 from problems.suite import FOUR, PROBLEMS, alike, borehole
 
 import evprop
@@ -109,13 +110,35 @@ def sbgo_heading():
     heading("Problem", "Seed", "Cells", "Evaluations", "Worst error", "Widest band", "Truth in band", "CPU seconds")
 
 
+def curves_table(seeds):
+    heading("Times", "Seed", "Miss", "Evaluations", "CPU seconds")
+    evidence = {
+        name: [{"interval": [a, b], "bpa": bpa} for a, b, bpa in rows] for name, rows in oscillation.EVIDENCE.items()
+    }
+    for seed, count in itertools.product(seeds, (20, 200)):
+        times = np.linspace(0, 10, count)
+        sys.modules["benchmark_case"] = module = type(sys)("benchmark_case")
+        module.model = lambda times=times, **x: oscillation.displacement(**x, time=times)
+        deck = {
+            "method": {"global_evidence": {"solver": "ego", "seed": seed}},
+            "variables": {"continuous_interval_uncertain": evidence},
+            "interface": {"python": "benchmark_case:model"},
+            "responses": {"descriptors": ["x"], "fields": {"x": {"coordinates": times.tolist()}}},
+        }
+        began = time.process_time()
+        result = evprop.run(deck)
+        took, truth, field = time.process_time() - began, oscillation.reference(times), result.fields["x"]
+        miss = np.abs(np.c_[field.min, field.max] - np.c_[truth.min(axis=(0, 2)), truth.max(axis=(0, 2))]).max()
+        row(count, seed, f"{miss / np.ptp(truth):.1e}", result.evaluations.total, f"{took:.1f}")
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("parts", nargs="*", default=["suite", "borehole"], help="default: suite and borehole")
     parser.add_argument("--seeds", type=int, default=1, help="run seeds 1 to this")
     parser.add_argument("--draws", type=int, nargs="+", default=[101, 102], help="seeds of the drawn problems")
     options = parser.parse_args()
-    if unknown := set(options.parts) - {"suite", "held-out", "drawn", "borehole", "bands"}:
+    if unknown := set(options.parts) - {"suite", "held-out", "drawn", "borehole", "bands", "curves"}:
         parser.error(f"no such part: {', '.join(sorted(unknown))}")
     seeds = range(1, options.seeds + 1)
     if "suite" in options.parts:
@@ -132,6 +155,8 @@ def main():
         sbgo_heading()
         for seed in seeds:
             sbgo_row("borehole", borehole, *borehole_study(), LEVELS, seed, max_function_evaluations=500)
+    if "curves" in options.parts:
+        curves_table(seeds)
     if "bands" in options.parts:
         sbgo_heading()
         for name, problem in held_out.NAMED.items():

@@ -8,12 +8,13 @@ Reference: Jones, Schonlau and Welch, Efficient global optimization of expensive
 import numpy as np
 
 from evprop.bounding.search import Bounds, BudgetSpent, Search
+from evprop.bounding.surrogate import curves
 from evprop.bounding.surrogate.acquisition import Acquisition, on_faces
 from evprop.bounding.surrogate.group import REACH, Group
 from evprop.bounding.surrogate.history import History, OutOfRounds
 from evprop.bounding.surrogate.refine import refine
-from evprop.bounding.surrogate.response import Surrogate
-from evprop.bounding.surrogate.thresholds import Thresholds
+from evprop.bounding.surrogate.response import surrogates_of
+from evprop.bounding.surrogate.thresholds import Thresholds, warn_of_doubt
 from evprop.evidence.arrays import Bools
 
 CELLS_AT_ONCE, RESPONSES_AT_ONCE = 1024, 4  # for memory; more responses than this do not shrink a group further
@@ -29,9 +30,11 @@ FACE_LOSS = 0.05  # a face predicted to be this many tolerances worse may still 
 
 def solve(search: Search) -> Bounds:
     history = History(search)
-    surrogates = [Surrogate(history, r) for r in range(len(search.evaluator.responses))]
+    history.curve_share, surrogates = search.settings.tolerance or curves.TOLERANCE, surrogates_of(history)
+    unresolved: dict[range, list[int]] = {curve: [] for curve in history.curves}  # cells
     thresholds = Thresholds(history)
     size = history.space.at_once(CELLS_AT_ONCE // min(len(surrogates), RESPONSES_AT_ONCE))
+    size = min([size, *(max(curves.MOST_BOUNDS // (2 * len(curve)), 1) for curve in history.curves)])
     order = np.arange(search.cells.count)
     if len(order) > CELLS_AT_ONCE:
         order = np.argsort(-search.cells.mass, kind="stable")  # the heaviest first, in case the budget ends the run
@@ -40,17 +43,21 @@ def solve(search: Search) -> Bounds:
         try:
             history.design(search.settings.samples or 3 * history.space.dimension + 2)
             for group in groups:
-                _bound(group)
+                _bound(group, unresolved)
             for group in groups:
                 _cross_levels(group)
         except OutOfRounds:
             return search.attained("max_iterations")
         finally:
             thresholds.warn()
+            for curve, ids in unresolved.items():
+                if ids:
+                    first, last = (search.evaluator.responses[r] for r in (curve[0], curve[-1]))
+                    warn_of_doubt(search, f"{first} to {last}", np.array(ids))
     return search.attained("converged")
 
 
-def _bound(group: Group) -> None:
+def _bound(group: Group, unresolved: dict[range, list[int]]) -> None:
     search, ids = group.search, group.ids
     if np.array_equal(*search.cells.box(ids)):
         waiting = ids[search.ranges.empty[ids]]
@@ -59,12 +66,17 @@ def _bound(group: Group) -> None:
         finally:
             search.settle(ids[~search.ranges.empty[ids]])
         return
+    for curve, cells in unresolved.items():  # 1. Cover each curve, whose runs serve the other responses too.
+        cells += curves.bound_curve(ids, group.surrogates[curve.start : curve.stop]).tolist()
+    if not group.scalars:
+        search.settle(ids)
+        return
     try:
-        _explore(group)  # 1. Run what the surrogates promise, and audit them.
+        _explore(group)  # 2. Run what the surrogates promise, and audit them.
         while (rough := group.rough()).any():
-            if _refine(group, rough):  # 2. Finish the bounds that they keep getting wrong by a local search.
+            if _refine(group, rough):  # 3. Finish the bounds that they keep getting wrong by a local search.
                 _explore(group)
-        _try_faces(group)  # 3. Move the optima that lie close to a face onto it.
+        _try_faces(group)  # 4. Move the optima that lie close to a face onto it.
     except (BudgetSpent, OutOfRounds):
         group.settle(group.candidates(group.everything))
         raise
@@ -84,7 +96,7 @@ def _explore(group: Group) -> None:
 def _converge(group: Group) -> None:
     """Run candidates until a search of every bound finds none."""
     doubtful = group.everything
-    while len(candidates := group.candidates(doubtful)) or not doubtful.all():
+    while len(candidates := group.candidates(doubtful)) or (doubtful != group.everything).any():
         doubtful = group.mask(candidates) if len(candidates) else group.everything
         group.settle(candidates)
         trained = group.trained()
@@ -106,12 +118,17 @@ def _audit(group: Group) -> tuple[bool, bool]:
     if search.ranges.failed[group.ids].all():
         return False, False
     before, start = group.held(), len(history.points)
-    count = min(max(len(s.trained) for s in group.surrogates) // AUDIT_EVERY, LARGEST_AUDIT)
+    count = min(max(len(s.trained) for s in group.scalars) // AUDIT_EVERY, LARGEST_AUDIT)
     sample = search.rng.random(group.everything.shape) < MOST_AUDITED / (2 * len(group.ids))
-    group.run(group.candidates(sample, audit=True), 2 * REACH, max(count, history.space.dimension + 1), audit=True)
+    group.run(
+        group.candidates(sample & group.everything, audit=True),
+        2 * REACH,
+        max(count, history.space.dimension + 1),
+        audit=True,
+    )
     history.design(max(history.least, len(history) + max(count // 2, 1)))
     tolerance, new = history.tolerance(), np.arange(start, len(history.points))
-    trusted = [s for s in group.surrogates if s.smooth or len(history) < KINK_KNOWN * history.least]
+    trusted = [s for s in group.scalars if s.smooth or len(history) < KINK_KNOWN * history.least]
     return group.improved(before, 0.5), any(s.surprised(new, REACH, tolerance[s.response]) for s in trusted)
 
 
@@ -119,7 +136,8 @@ def _refine(group: Group, rough: Bools) -> bool:
     """Search locally for the rough bounds. Returns whether that turned up something the surrogates must learn."""
     history, before = group.history, group.held()
     group.refined[rough] = refine(history, group.ids, rough)
-    for s, tolerance in zip(group.surrogates, history.tolerance(), strict=True):
+    for s in group.scalars:
+        tolerance = history.tolerance()[s.response]
         row, end = np.nonzero((group.held() < before - tolerance)[:, s.response])
         found = history.rows(group.search.ranges.where(group.ids[row], s.response, end))
         if s.surprised(found[found >= 0], REACH, DISCOVERY * tolerance):

@@ -5,6 +5,7 @@ level, since only those can change the tables.
 Reference for that choice: Echard, Gayton and Lemaire, AK-MCS, Structural Safety 33 (2011).
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -24,6 +25,7 @@ BUDGET, BUDGET_PER_INPUT = 100, 50  # by default: a few designs' worth, beyond w
 MANY_BUDGET, MANY_PER_INPUT = 250, 60  # the same where the runs are weighted by mass
 SAMPLED = 600  # cells that a round is planned on; with more, light cells can outnumber the runs
 WAVE, ROUNDS = 8, 6  # a round keeps 8 workers busy, and is at least a sixth of the runs so far
+CURVE_POINTS = 8  # of a curve, that a round is planned on: the runs for them serve their neighbours
 POLISH = 100  # a tolerance over this is the precision of a predicted bound
 
 
@@ -63,7 +65,7 @@ def solve(search: Search) -> Bounds:
             inner, ranges, outer = np.moveaxis(bands.ends, -1, 0)
             doubtful = bands.in_doubt() & (state.stop != "converged")
         else:
-            estimates = _estimate(state, np.arange(search.cells.count))
+            estimates = _estimate(state, np.arange(search.cells.count), range(len(state.surrogates)))
             ranges, inner, outer = np.stack([(e.ranges, e.inner, e.outer) for e in estimates], axis=2)
             doubtful = np.any([_doubtful(state, r, e).any(axis=1) for r, e in enumerate(estimates)], axis=0)
     if state.stop == "converged" or len(history) >= history.least:
@@ -107,18 +109,19 @@ def _learn_each(state: _Learning) -> None:
     """With few cells, or no level to aim at, every bound in doubt is pursued whatever its mass."""
     history, search = state.history, state.history.search
     everything = np.arange(search.cells.count)
-    watched, checked = everything[:0], False
+    watched, checked = Candidates.none(len(search.cells.variables)), False
     while True:
-        # 1. Find the bounds in doubt among a sample of the cells.
-        found = _candidates(state, _sample(search, watched) if len(everything) > SAMPLED else everything)
-        # 2. If there are none, test the surrogate, and then look through all the cells.
+        # 1. Find the bounds in doubt among a sample of the cells, and of the points of each curve.
+        ids = _sample(search, np.unique(watched.cell)) if len(everything) > SAMPLED else everything
+        found = _candidates(state, ids, _thinned(history, watched.response))
+        # 2. If there are none, test the surrogate, and then look through them all.
         if not len(found) and not checked:
             checked = _check(state)
             continue
-        if not len(found) and not len(found := _candidates(state, everything)):
+        if not len(found) and not len(found := _candidates(state, everything, range(len(state.surrogates)))):
             return
         # 3. Run the most uncertain of them.
-        watched, size = np.unique(found.cell), search.settings.batch_size or max(WAVE, len(history) // ROUNDS)
+        watched, size = found, search.settings.batch_size or max(WAVE, len(history) // ROUNDS)
         tolerance = history.tolerance()[found.response]
         found = found[spread_out(found, state.surrogates, tolerance, REACH, state.history.afforded(size))]
         history.round(found.points, found.cell, np.unique(found.cell))
@@ -152,23 +155,33 @@ def _sample(search: Search, watched: Ints) -> Ints:
     return np.unique(np.r_[rng.permutation(watched)[: SAMPLED // 3], heavy, rng.choice(cells.count, SAMPLED // 3)])
 
 
-def _estimate(state: _Learning, ids: Ints) -> list[Estimate]:
-    whole = len(ids) == state.history.search.cells.count
+def _thinned(history: History, watched: Ints) -> list[int]:
+    """The responses, but of each curve only a few points, first those last seen in doubt."""
+    kept = set(range(history.values.shape[1]))
+    for curve in history.curves:
+        order = np.argsort(history.search.rng.random(len(curve)) - np.isin(curve, watched))
+        kept -= set((curve.start + order[CURVE_POINTS:]).tolist())
+    return sorted(kept)
+
+
+def _estimate(state: _Learning, ids: Ints, responses: Sequence[int]) -> list[Estimate]:
+    whole = (len(ids), len(responses)) == (state.history.search.cells.count, len(state.surrogates))
     if whole and state.whole_runs == len(state.history):
         return state.whole
     estimates = []
     for s, tolerance in zip(state.surrogates, state.history.tolerance(), strict=True):
         s.update(tolerance)
-        estimates.append(Estimate(s, ids, tolerance / POLISH))
+        if s.response in responses:
+            estimates.append(Estimate(s, ids, tolerance / POLISH))
     if whole:
         state.whole, state.whole_runs = estimates, len(state.history)
     return estimates
 
 
-def _candidates(state: _Learning, ids: Ints) -> Candidates:
+def _candidates(state: _Learning, ids: Ints, responses: Sequence[int]) -> Candidates:
     """For each bound in doubt, the points where its mean and its band have their extremes, unless already run."""
     parts = []
-    for response, estimate in enumerate(_estimate(state, ids)):
+    for response, estimate in zip(responses, _estimate(state, ids, responses), strict=True):
         doubtful = np.argwhere(_doubtful(state, response, estimate))
         row, end = doubtful[state.history.search.rng.permutation(len(doubtful))[: 2 * SAMPLED]].T
         gain = np.abs(estimate.outer[row, end] - estimate.inner[row, end])

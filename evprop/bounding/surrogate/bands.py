@@ -16,7 +16,7 @@ from evprop.evidence.arrays import Floats, Ints
 PROBED, STARTS = 48, 6  # cells that are searched thoroughly, and the random starts in each
 MOST_PATTERNS = 12  # places in a cell to try: about two for each separate way to an extreme
 SHORT, LONG = 2, 20  # steps of a descent: the first reach any corner, the others an optimum inside
-USUAL = 0.9  # the share of the probed cells whose shortfall the band covers; the largest is too erratic
+USUAL = 0.95  # the share of the probed cells whose shortfall the band covers; the largest is too erratic
 PROFILE, NODES = 129, 13  # points along a whole variable and along one element, enough for a few waves
 CHUNK = 4096  # cells at once, for memory
 POLISH = 10  # a tolerance over this is the precision of a predicted bound
@@ -71,13 +71,15 @@ class _Finder:
         probe = rng.permutation(ids)[:PROBED]
         self._nodes = self._best_nodes(_typical(surrogate))
         starts = np.concatenate([self._own(probe), self._space.scatter(probe, STARTS, rng)], axis=1)
-        found = self._best(self._polish(probe, starts, 2 * LONG))
-        found = self._polish(probe, found[:, None], None)
+        found = self._best(self._polish(probe, self._polish(probe, starts, SHORT), None))[:, None]
         least = self._score(found)[:, 0]
         warp = surrogate.process.warp
         slight = np.abs(warp.apply(warp.restore(sign * least) + sign * precision) - sign * least)
         self._patterns = self._telling(probe, found[:, 0], least + slight)
         short = self.short(probe)
+        self._steps: int | None = LONG
+        if (self._score(self.long(probe, short)[:, None])[:, 0] > least + slight).any():
+            self._steps = None  # an oblique valley, perhaps, which takes the full quasi-Newton method
         after_short, after_long = (self._score(x[:, None])[:, 0] - least for x in (short, self.long(probe, short)))
         self.at_worst = 2 * max(after_short.max(), 0)
         self.after_short, self.after_long = (
@@ -92,7 +94,7 @@ class _Finder:
 
     def long(self, ids: Ints, points: Floats) -> Floats:
         starts = np.concatenate([points[:, None], self._own(ids)], axis=1) if len(self._patterns) else points[:, None]
-        return self._best(self._polish(ids, starts, LONG))
+        return self._best(self._polish(ids, starts, self._steps))
 
     def _best_nodes(self, through: Floats) -> list[Floats]:
         """For each variable and element, the best value along a line through one point: exact for a sum of effects."""

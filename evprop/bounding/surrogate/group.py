@@ -21,7 +21,9 @@ class Group:
     def __init__(self, ids: Ints, surrogates: list[Surrogate], thresholds: Thresholds) -> None:
         self.ids, self.surrogates, self.thresholds = ids, surrogates, thresholds
         self.history, self.search = thresholds.history, thresholds.history.search
-        self.everything = np.ones((len(ids), len(surrogates), 2), dtype=bool)
+        self.scalars = [s for s in surrogates if not any(s.response in curve for curve in self.history.curves)]
+        self.everything = np.zeros((len(ids), len(surrogates), 2), dtype=bool)  # but curves, which are searched apart
+        self.everything[:, [s.response for s in self.scalars]] = True
         self.refined = np.full(self.everything.shape, np.inf)  # each bound as its last local search left it
 
     def candidates(self, doubtful: Bools, *, audit: bool = False) -> Candidates:
@@ -78,10 +80,10 @@ class Group:
         return np.asarray(SIGN * self.search.ranges.values[self.ids])
 
     def improved(self, before: Floats, tolerances: float) -> bool:
-        return bool((self.held() < before - tolerances * self.history.tolerance()[:, None]).any())
+        return bool((self.held() < before - tolerances * self.history.tolerance()[:, None])[self.everything].any())
 
     def trained(self) -> int:
-        return sum(len(s.trained) for s in self.surrogates)
+        return sum(len(s.trained) for s in self.scalars)
 
     def mask(self, candidates: Candidates) -> Bools:
         mask = np.zeros_like(self.everything)

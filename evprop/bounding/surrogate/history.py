@@ -15,6 +15,7 @@ TOLERANCE = 1e-3  # of a response's range: finer than the evidence is ever known
 OFFERS, MOST_OFFERS = 30, 4000  # random points that each point of a design is picked from, and in all
 CONSIDERED = 0.3  # the share of them open to one pick: always the very farthest would fill only the boundary
 PER_DECADE, DECADES_ACROSS = 2, 3  # a peak may be one decade wide: runs for each, and how many are like a whole input
+SHORTEST_CURVE = 8  # fewer points are too far apart to be alike, and cheap to search one by one
 RECENT = 2000  # evaluations that a new point is compared with
 
 
@@ -31,6 +32,8 @@ class History:
         self.values: Floats = np.empty((0, len(search.evaluator.responses)))
         self._rows: dict[bytes, int] = {}  # -1 for a failure
         self.share = search.settings.tolerance or TOLERANCE
+        self.curves = [curve for curve in search.settings.curves if len(curve) >= SHORTEST_CURVE]
+        self.curve_share = self.share
         # No surrogate is believed on fewer evaluations.
         self.least = 10 * self.space.dimension + 5 + round(PER_DECADE * self.space.decades.sum())
         self.budget, self._last = 0, np.inf  # new evaluations in all; the count at which they end, if not the evaluator
@@ -74,9 +77,12 @@ class History:
             yield
 
     def tolerance(self) -> Floats:
-        """Per response, in its units."""
+        """Per response, in its units. All the points of a curve have that of its widest range."""
         spread = np.ptp(self.values, axis=0) if len(self.values) else np.zeros(self.values.shape[1])
-        return self.share * np.where(spread > 0, spread, 1)
+        shares = np.full(len(spread), self.share)
+        for curve in self.curves:
+            spread[curve], shares[curve] = spread[curve].max(), self.curve_share
+        return shares * np.where(spread > 0, spread, 1)
 
     def rows(self, points: Floats) -> Ints:
         """Where each point is in `points`; -1 if it is not."""

@@ -1,5 +1,6 @@
 """A Gaussian process conditioned on evaluations."""
 
+from collections.abc import Sequence
 from copy import copy
 
 import numpy as np
@@ -7,7 +8,7 @@ from scipy.linalg import blas, lapack
 
 from evprop.bounding.surrogate.covariance import Covariance, Targets
 from evprop.bounding.surrogate.kernels import squared_distances
-from evprop.evidence.arrays import Floats
+from evprop.evidence.arrays import Floats, Ints
 
 BLOCK, LEAST_ROWS = 60_000, 96  # a covariance block stays in the processor's cache, yet is worth a call to BLAS
 LEAST_CAUTION = (0.7, 2.0)  # at an evaluation, and a length scale away
@@ -67,19 +68,27 @@ class Process:
             deviations.append(self._deviation(u, self._whitened(cross)))
         return np.concatenate(means), np.concatenate(deviations)
 
+    def together(self, processes: Sequence["Process"], t: Floats) -> tuple[Floats, Floats]:
+        """Means and deviations (processes, m) of those that share this factorisation, each as cautious as `caution`."""
+        weights = np.array([process._weights for process in processes])
+        centres, variances = np.array([(process._centre, process._variance) for process in processes]).T[..., None]
+        cautions = np.array([process._caution for process in processes]) * np.sqrt(variances / self._variance)
+        means, deviations = [], []
+        for u in self._blocks(self.covariance.bend(t)):
+            cross, (nearest, least) = self.covariance.between(u, self._u)[0], self._nearest(u)
+            means.append(weights @ cross.T + centres)
+            scale = np.maximum(cautions[:, nearest], least * np.sqrt(variances / self._variance))
+            deviations.append(self._deviation(u, self._whitened(cross)) * scale)
+        return np.hstack(means), np.hstack(deviations)
+
     def caution(self, t: Floats) -> Floats:
         """By how much to multiply the deviation: the size of the leave-one-out errors nearby, in deviations.
 
         One stationary process is too sure beside a kink or a peak, and too doubtful everywhere else. Those errors say
         nothing of ground a whole length scale from any evaluation, where unseen peaks call for the most caution.
         """
-        found = []
-        for u in self._blocks(self.covariance.bend(t)):
-            squared = self._squared(u)
-            nearest = squared.argmin(axis=1)
-            least = np.interp(squared[np.arange(len(u)), nearest], (0, 1), LEAST_CAUTION)
-            found.append(np.maximum(self._caution[nearest], least))
-        return np.concatenate(found)
+        found = map(self._nearest, self._blocks(self.covariance.bend(t)))
+        return np.concatenate([np.maximum(self._caution[nearest], least) for nearest, least in found])
 
     def bound(self, t: Floats, sign: Floats, reach: Floats | None) -> tuple[Floats, Floats]:
         """sign * mean - reach * deviation (m,), and its gradient (m, f)."""
@@ -130,6 +139,12 @@ class Process:
     def _with_effects(self, u: Floats, bumps: Floats) -> Floats:
         """The mean but for its constant and its trend."""
         return np.asarray(bumps @ self._weights + (self._effects.values(u, self._series) if self._effects else 0))
+
+    def _nearest(self, u: Floats) -> tuple[Ints, Floats]:
+        """The nearest evaluation, and the least caution so far from it."""
+        squared = self._squared(u)
+        nearest = squared.argmin(axis=1)
+        return nearest, np.interp(squared[np.arange(len(u)), nearest], (0, 1), LEAST_CAUTION)
 
     def _squared(self, u: Floats) -> Floats:
         return squared_distances(u @ self._metric, self._z)

@@ -1,6 +1,7 @@
 """The surrogate of one response, kept up to date as evaluations arrive."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -137,7 +138,13 @@ class Surrogate:
             process = fit([*fresh, *self._structured.get(k, [])], RICH_STEPS if self._rich else FIT_STEPS)
             self._structured[k] = [process.covariance]
             if process.cost + prices[k] < least:
-                self.process, least = process, process.cost + prices[k]
+                self.process, least, best = process, process.cost + prices[k], k
+        if self._rich and self.process is not plain:
+            # Only with its structure found does a response show how smooth it is.
+            others = [kernel for kernel in KERNELS if kernel is not self.process.covariance.kernel]
+            process = fit([replace(self.process.covariance, kernel=kernel) for kernel in others])
+            if process.cost < self.process.cost:
+                self.process, self._structured[best] = process, [process.covariance]
 
     def _capped(self, rows: Ints, most: int) -> Ints:
         """Past the cap, the latest third, where the work is, and a random share of the others."""
@@ -170,10 +177,10 @@ class Follower(Surrogate):
 def surrogates_of(history: History, *, rich: bool = False) -> list[Surrogate]:
     """One for each response. Each stretch of a curve follows its middle point."""
     surrogates = [Surrogate(history, r, rich=rich) for r in range(history.values.shape[1])]
-    for curve in history.search.settings.curves:
-        for stretch in np.array_split(curve, min(STRETCHES, len(curve))):
+    for curve in history.curves:
+        for stretch in np.array_split(curve, STRETCHES):
             leader = surrogates[stretch[len(stretch) // 2]]
-            leader.leads = len(stretch) > 1
+            leader.leads = True
             for r in stretch[stretch != leader.response].tolist():
                 surrogates[r] = Follower(leader, r)
     return surrogates

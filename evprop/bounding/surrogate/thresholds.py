@@ -3,6 +3,7 @@
 import numpy as np
 
 from evprop.bounding.ranges import SIGN
+from evprop.bounding.search import Search
 from evprop.bounding.surrogate.acquisition import Candidates
 from evprop.bounding.surrogate.history import RECENT, History
 from evprop.bounding.surrogate.response import Surrogate
@@ -14,6 +15,14 @@ CLOSE = 0.15  # points within this share of a cell's width ask the same question
 NOTABLE = 10  # tolerances, in an unpursued promise or an unforeseen value
 PLATEAU, CROWDED, NEW_GROUND = 2, 1.5, 0.5  # the fatigue from a fruitless run there: the less it teaches, the more
 STEEPNESS = 3  # a threshold grows as this power of the fatigue: hardly at first, then fast
+
+
+def warn_of_doubt(search: Search, name: str, ids: Ints, done: str = "") -> None:
+    search.warnings.append(
+        f"The surrogate could not rule out a wider range of {name} in {len(ids):,} of {search.cells.count:,} "
+        f"cells (mass {search.cells.mass[ids].sum():.3g}): the response has kinks, steps, noise or many "
+        f"peaks there. {done}To check them, run again with another seed."
+    )
 
 
 class Thresholds:
@@ -78,11 +87,7 @@ class Thresholds:
         doubtful = (self._doubt > NOTABLE).any(axis=2) & (search.settled & ~search.ranges.failed)[:, None]
         for name, cells in zip(search.evaluator.responses, doubtful.T, strict=True):
             if cells.any():
-                search.warnings.append(
-                    f"The surrogate could not rule out a wider range of {name} in {cells.sum():,} of {len(cells):,} "
-                    f"cells (mass {search.cells.mass[cells].sum():.3g}): the response has kinks, steps, noise or many "
-                    "peaks there. A local search finished those bounds. To check them, run again with another seed."
-                )
+                warn_of_doubt(search, name, np.flatnonzero(cells), "A local search finished those bounds. ")
 
     def to_level(self, ids: Ints) -> Floats:
         """The gain (cells, responses, 2) that would carry each bound across a response level."""

@@ -25,6 +25,7 @@ ROUGH, ROUGH_BUDGET = 0.5, 0.5  # while the draws still move: the share that a m
 CLEAR = 1.3  # the factor by which a mass from one round of draws must miss a limit, for its sampling error
 WAVE, ROUNDS = 8, 5  # a round keeps 8 workers busy, and is about a fifth of the runs so far
 ELSEWHERE = 8  # one run in so many is far from all others: a way to an event that the surrogate has not seen
+AT_EXTREMES = 4  # up to one in so many tests the worst points, where a surrogate that falls short would hide an event
 ENDS_AT_ONCE, WEIGHED = 6, 400  # a round is planned for so many ends of responses, on so many of their bounds
 TESTS, MOST_WIDENING = 24, 4.0  # the latest predictions that test the band; beyond this factor only more runs help
 
@@ -73,23 +74,25 @@ def learn(bands: Bands) -> None:
     while True:
         # 1. Bound the cells, and weigh each bound whose band holds the level of an open event.
         tested = exploring or any(bands.errors)
-        found = _candidates(bands, ROUGH if exploring else search.settings.probability_tolerance)
+        found, extremes = _candidates(bands, ROUGH if exploring else search.settings.probability_tolerance)
         if tested and not len(found):
             return
         # 2. No band is believed before it has been tested where it matters, so a first round is run in any case.
-        found = found if len(found) else _candidates(bands, None)
+        found = found if len(found) else _candidates(bands, None)[0]
         size = history.afforded(WAVE * max(1, round(len(history) / (ROUNDS * WAVE))))
-        found = found[most_informative(found, bands.surrogates, size - size // ELSEWHERE)]
+        extremes = extremes[: size // AT_EXTREMES]
+        found = found[most_informative(found, bands.surrogates, size - size // ELSEWHERE - len(extremes))]
+        last, found = not len(found), Candidates.joined([extremes, found])
         # 3. Run the points that tell most about all those bounds, and note how well they were foreseen.
         start, step = len(history.points), search.settings.batch_size or size
         try:
             for k in range(0, len(found), step):
                 history.round(found.points[k : k + step], found.cell[k : k + step], found.cell[:0])
-            history.design(len(history) + history.afforded(size // ELSEWHERE if len(found) else size))
+            history.design(len(history) + history.afforded(size - len(found) if last else size // ELSEWHERE))
         finally:
             _test(bands, start)
         search.on_progress(history.spent())
-        if exploring or not len(found):
+        if exploring or last:
             return
 
 
@@ -103,21 +106,23 @@ def _test(bands: Bands, start: int) -> None:
             errors += history.search.rng.permutation(misses).tolist()
 
 
-def _candidates(bands: Bands, tolerance: float | None) -> Candidates:
-    """A weighted sample of the bounds at stake, with the weights as gains."""
+def _candidates(bands: Bands, tolerance: float | None) -> tuple[Candidates, Candidates]:
+    """A weighted sample of the bounds at stake, with the weights as gains; and the most extreme bounds."""
     history, search = bands.history, bands.history.search
     asked = {event[:2] for event in search.settings.events}
     asked |= {(r, end) for r in range(len(bands.surrogates)) for end in (0, 1) if _chances(search, r)}
     parts = [Candidates.none(len(search.cells.variables))]
+    extremes = parts.copy()
     for response, end in search.rng.permutation(sorted(asked)).tolist():
         points = bands.renew(response, end).points
         stakes = _stakes(bands, response, end, tolerance)
         if search.drawn:
             stakes[_judges(search)] = 0
-        ids = np.flatnonzero(stakes)
-        if len(ids := ids[history.rows(points[ids]) < 0]):
-            same = np.ones_like(ids)
-            parts.append(Candidates(ids, response * same, end * same, points[ids], stakes[ids], same > 0))
+        edges = np.nan_to_num(SIGN[end] * bands.ends[:, response, end, 1:], neginf=np.inf)
+        for ids, kept in (np.flatnonzero(stakes), parts), (np.unique(edges.argmin(axis=0)), extremes):
+            if len(ids := ids[(history.rows(points[ids]) < 0) & ~search.ranges.failed[ids]]):
+                same = np.ones_like(ids)
+                kept.append(Candidates(ids, response * same, end * same, points[ids], stakes[ids], same > 0))
         if len(parts) > ENDS_AT_ONCE:
             break
     found = Candidates.joined(parts)
@@ -127,7 +132,7 @@ def _candidates(bands: Bands, tolerance: float | None) -> Candidates:
         order = np.argsort(-priority, kind="stable")
         found = found[order[:WEIGHED]]
         np.maximum(found.gain, priority[order[WEIGHED]], out=found.gain)
-    return found
+    return found, Candidates.joined(extremes)
 
 
 def _stakes(bands: Bands, response: int, end: int, tolerance: float | None) -> Floats:

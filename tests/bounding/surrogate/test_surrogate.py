@@ -13,25 +13,29 @@ from evprop.bounding.surrogate.warping import warps_for
 T = np.random.default_rng(0).random((25, 2))
 Y = np.sin(5 * T[:, 0]) + T[:, 1] ** 2
 THETA = np.array([-0.5, -9.0, 0.8, 0.3, 1.2, -0.7, 1.5, -0.9])  # with bends and a ridge
+ADDITIVE = np.r_[THETA[:6], -1.0, -2.0, 0.1, 0.4]  # with main effects instead
 
 
 def differences(function, x, step=1e-5):
     return np.array([(function(x + h) - function(x - h)) / (2 * step) for h in step * np.eye(x.shape[-1])]).T
 
 
+@pytest.mark.parametrize("additive", [False, True])
 @pytest.mark.parametrize("kernel", KERNELS)
-def test_the_gradient_of_the_likelihood(kernel):
+def test_the_gradient_of_the_likelihood(kernel, additive):
     def at(theta):
-        return likelihood(Covariance(kernel, theta, 2), T, Targets(Y))
+        return likelihood(Covariance(kernel, theta, 2, additive), T, Targets(Y))
 
-    assert at(THETA)[1] == pytest.approx(differences(lambda theta: at(theta)[0], THETA), rel=1e-4, abs=1e-4)
+    start = ADDITIVE if additive else THETA
+    assert at(start)[1] == pytest.approx(differences(lambda theta: at(theta)[0], start), rel=1e-4, abs=1e-4)
 
 
+@pytest.mark.parametrize("additive", [False, True])
 @pytest.mark.parametrize("reach", [0.0, 3.0])
 @pytest.mark.parametrize("kernel", KERNELS)
-def test_the_gradient_of_the_optimistic_bound(kernel, reach):
+def test_the_gradient_of_the_optimistic_bound(kernel, reach, additive):
     process, t, sign = (
-        Process(Covariance(kernel, THETA, 2), T, Y),
+        Process(Covariance(kernel, ADDITIVE if additive else THETA, 2, additive), T, Y),
         np.array([[0.3, 0.9], [0.8, 0.1]]),
         np.array([1, -1]),
     )
@@ -43,6 +47,15 @@ def test_the_gradient_of_the_optimistic_bound(kernel, reach):
     value, gradient = process.bound(t, sign, np.full(2, reach) if reach else None)
     assert value == pytest.approx(predicted(t))
     assert gradient == pytest.approx(differences(predicted, t), rel=1e-4, abs=1e-5)
+
+
+def test_a_shared_factorisation_predicts_as_separate_ones_do():
+    covariance, values, t = Covariance(matern52, THETA, 2), [Y, np.exp(3 * T[:, 1])], T[:5, ::-1]
+    first = Process(covariance, T, Y)
+    for y, mean, deviation in zip(values, *first.together([first, first.with_values(values[1])], t), strict=True):
+        alone = Process(covariance, T, y)
+        assert mean == pytest.approx(alone.mean(t))
+        assert deviation == pytest.approx(alone.predict(t)[1] * alone.caution(t))
 
 
 def test_leaving_one_out_needs_no_refit():
