@@ -1,16 +1,14 @@
 """Jobs on Dask workers: those of a running scheduler, or those that Slurm or PBS starts for this run."""
 
 import logging
-import shutil
-import socket
 import threading
 import time
 import uuid
-from collections.abc import Callable, Mapping
-from concurrent.futures import Future
-from contextlib import ExitStack, suppress
+from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import CancelledError, Future
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from evprop.evaluation.pools import Pool
 from evprop.models.errors import Fault, SetupError
@@ -19,7 +17,10 @@ from evprop.models.model import Job, Model
 from evprop.models.processes.children import Closed, Processes
 from evprop.models.python.pickling import pickled
 
-_QUEUES = {"slurm": ("SLURMCluster", "sbatch"), "pbs": ("PBSCluster", "qsub")}
+if TYPE_CHECKING:
+    from evprop.evaluation.queues import QueuedWorkers
+
+_COUNT_SECONDS = 1.0  # between two counts of the workers
 _EXTRA = "running on a cluster needs the extra 'cluster'; in evprop's clone, run: pip install '.[cluster]'"
 
 # On a worker: the model and the child processes of each run, or None once the run is over.
@@ -55,7 +56,10 @@ class Cluster(Pool):
         self._remote: set[Any] = set()
         self._threads, self._counted = -1, 0.0
         self._client: Any = None
+        self._queue: QueuedWorkers | None = None
+        self._address = ""
         self._stack = ExitStack()
+        self._stack.enter_context(_quiet())
         self._waiting = "the Dask scheduler has no workers; waiting for some to join"
 
     def connect(self, address: Any) -> None:
@@ -72,45 +76,37 @@ class Cluster(Pool):
             repair = "start one with `dask scheduler`, and give the address that it prints"
             raise SetupError(f"cannot reach a Dask scheduler at {address} ({error}); {repair}") from None
         self._stack.callback(self._client.close)
+        self._address = self._client.scheduler.address
 
     def submit_jobs(self, manager: str, settings: Mapping[str, Any], logs: Path) -> None:
         """`settings` are dask-jobqueue's, with `jobs` and `host`."""
         try:
-            import dask_jobqueue
+            from evprop.evaluation.queues import QueuedWorkers
+
+            self._queue = self._stack.enter_context(QueuedWorkers(manager, settings, logs))
+            self._queue.start()
         except ImportError:
             raise SetupError(_EXTRA) from None
-        kind, submit = _QUEUES[manager]
-        if not shutil.which(submit):
-            raise SetupError(f"cannot find {submit}; run evprop on a machine from which {manager} jobs are submitted")
-        options = {"processes": settings["cores"], "log_directory": str(logs), "job_name": "evprop", **settings}
-        # Given no host, Dask would find its own address by way of a public one.
-        scheduler = {"host": options.pop("host", socket.gethostname()), "dashboard_address": "127.0.0.1:0"}
-        jobs = options.pop("jobs")
-        try:
-            queue = getattr(dask_jobqueue, kind)(
-                scheduler_options={**scheduler, "dashboard": False}, silence_logs=logging.CRITICAL, **options
-            )
-            self._stack.callback(queue.close)
-            queue.sync(_submit, queue, jobs)
-        except (OSError, RuntimeError, ValueError) as error:
-            raise SetupError(f"cannot submit the {manager} jobs: {error}".strip()) from None
-        self.connect(queue)
-        self._waiting = (
-            f"waiting for the {manager} jobs to start; if they end without working, see their logs in {logs}"
-        )
+        self.connect(self._queue.scheduler)
+        self._waiting = f"waiting for the {manager} jobs to start; their logs go to {self._queue.logs}"
 
     @property
     def width(self) -> int:
         """Twice the workers' threads, so that each has its next job at hand."""
-        if time.monotonic() - self._counted > 1:
-            try:
-                threads = sum(self._client.nthreads().values())
-            except Exception as error:
-                raise _lost(error) from None
-            if self._threads and not threads:
-                self._warn(self._waiting)
-            self._threads, self._counted = threads, time.monotonic()
         return self._limit or max(1, 2 * self._threads)
+
+    def check(self) -> None:
+        if time.monotonic() - self._counted < _COUNT_SECONDS:
+            return
+        try:
+            threads = sum(self._client.nthreads().values())
+        except Exception as error:
+            raise self._lost(error) from None
+        if self._queue:
+            self._queue.check(working=threads > 0)
+        if self._threads and not threads:
+            self._warn(self._waiting)
+        self._threads, self._counted = threads, time.monotonic()
 
     def submit(self, job: Job) -> Future[Reply]:
         self._pickle = self._pickle or pickled(self._model)
@@ -120,7 +116,7 @@ class Cluster(Pool):
                 _perform, self._token, self._pickle, job, key=f"evprop-{self._token}-{job.number}"
             )
         except Exception as error:
-            raise _lost(error) from None
+            raise self._lost(error) from None
         self._remote.add(remote)
         remote.add_done_callback(lambda done: self._fetch(done, future))
         return future
@@ -133,8 +129,16 @@ class Cluster(Pool):
         except KilledWorker:
             future.set_result(Fault("every Dask worker that took it died", signalled=True))
         except BaseException as error:
-            future.set_exception(error if isinstance(error, SetupError) else _lost(error))
+            future.set_exception(error if isinstance(error, SetupError) else self._lost(error))
         self._remote.discard(remote)
+
+    def _lost(self, error: BaseException) -> SetupError:
+        if self._client.status != "running" or isinstance(error, OSError | CancelledError):
+            return SetupError(
+                f"lost the connection to the Dask scheduler at {self._address}; once one is up, add --resume"
+            )
+        repair = "Check that the workers have this evprop and see the deck's folder, then add --resume"
+        return SetupError(f"the cluster could not carry out an evaluation ({type(error).__name__}: {error}). {repair}")
 
     def close(self) -> None:
         with self._stack:
@@ -144,21 +148,19 @@ class Cluster(Pool):
                     self._client.run(_end, self._token, on_error="ignore")
 
 
-async def _submit(queue: Any, jobs: int) -> None:
-    """Awaiting each job brings out an error of the submit command, which would otherwise only be logged."""
-    from distributed import Status
-
-    queue.scale(jobs=jobs)
+@contextmanager
+def _quiet() -> Iterator[None]:
+    """Dask logs pages of tracebacks for troubles that evprop tells in a sentence."""
+    with suppress(ImportError):
+        import distributed  # noqa: F401  (it sets up its loggers as it is imported)
+    loggers = [
+        logging.getLogger(name) for name in ("distributed", "distributed.client", "tornado", "tornado.application")
+    ]
+    levels = [logger.level for logger in loggers]
+    for logger in loggers:
+        logger.setLevel(logging.CRITICAL + 1)
     try:
-        await queue
-        for job in queue.workers.values():
-            await job
+        yield
     finally:
-        for job in queue.workers.values():
-            if job.job_id is None:  # the cluster refuses to close over a job that is neither running nor failed
-                job.status = Status.failed
-
-
-def _lost(error: BaseException) -> SetupError:
-    repair = "Check that the scheduler is up and that its workers have this evprop, then add --resume"
-    return SetupError(f"the cluster could not carry out an evaluation ({type(error).__name__}: {error}). {repair}")
+        for logger, level in zip(loggers, levels, strict=True):
+            logger.setLevel(level)

@@ -2,8 +2,11 @@
 
 import json
 import os
+import re
+import shlex
 import signal
 import socket
+import ssl
 import subprocess
 import sys
 from contextlib import ExitStack, contextmanager
@@ -25,7 +28,9 @@ from wrapping import (
     write_deck,
 )
 
-pytest.importorskip("dask_jobqueue", reason="the extra 'cluster' is not installed")
+from evprop.api import SetupError
+
+queues = pytest.importorskip("evprop.evaluation.queues", reason="the extra 'cluster' is not installed")
 
 # Every Python process of these tests starts with this, so none can reach beyond the machine.
 LOOPBACK_ONLY = """
@@ -62,17 +67,17 @@ def dask(environment, program, *arguments):
 
 @pytest.fixture(scope="module")
 def cluster(environment, tmp_path_factory):
-    """The scheduler's address, and two workers by their process ids."""
+    """The scheduler's address, two workers by their process ids, and its process."""
     file = tmp_path_factory.mktemp("scheduler") / "scheduler.json"
     options = ["--host", "127.0.0.1", "--port", 0, "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
     with ExitStack() as stack:
-        stack.enter_context(dask(environment, "scheduler", *options, "--scheduler-file", file))
+        scheduler = stack.enter_context(dask(environment, "scheduler", *options, "--scheduler-file", file))
         wait_for(lambda: file.exists() and file.read_text().endswith("}"))
         address = json.loads(file.read_text())["address"]
         workers = [
             stack.enter_context(dask(environment, "worker", address, "--nthreads", 1, *WORKER)) for _ in range(2)
         ]
-        yield address, {worker.pid: worker for worker in workers}
+        yield address, {worker.pid: worker for worker in workers}, scheduler
 
 
 def test_a_function_that_dies_does_not_take_a_worker_with_it(tmp_path, evprop, environment, cluster):
@@ -110,6 +115,17 @@ def test_a_worker_killed_mid_run_costs_nothing(tmp_path, environment, cluster):
     wait_for(lambda: not running(hung))
 
 
+def test_a_lost_scheduler(tmp_path, environment, cluster):
+    """The last test to use this scheduler."""
+    write_deck(tmp_path, doubling(tmp_path, '[ $x = 3.0 ] && echo $$ > "$here/pids" && exec sleep 600'))
+    with started(tmp_path, "run", "deck.yaml", "--scheduler", cluster[0], env=environment) as process:
+        wait_for(lambda: pids(tmp_path / "pids"))
+        cluster[2].kill()
+        error = process.communicate()[1]
+    assert process.returncode == 2
+    assert error == f"error: lost the connection to the Dask scheduler at {cluster[0]}; once one is up, add --resume\n"
+
+
 def test_a_scheduler_that_is_not_there(tmp_path, evprop, environment):
     write_deck(tmp_path, doubling(tmp_path))
     with socket.socket() as unheard:
@@ -136,32 +152,119 @@ QUEUE = {
 
 
 def queue_environment(folder, environment):
-    extra = {f"DASK_JOBQUEUE__{name}__WORKER_EXTRA_ARGS": repr(WORKER) for name in ("SLURM", "PBS")}
-    return environment | extra | {"PATH": f"{folder}/bin:{os.environ['PATH']}"}
+    return environment | {"PATH": f"{folder}/bin:{os.environ['PATH']}"}
 
 
-def test_the_slurm_script_starts_workers_that_do_the_work(tmp_path, evprop, environment):
-    submit = f'cd "{tmp_path}"; sed "s|^/.*dask_worker|exec &|" "$1" > job; bash job > log 2>&1 & echo $! > pids'
-    script(tmp_path / "bin/sbatch", f'{submit}; echo "Submitted batch job $!"')
-    script(tmp_path / "bin/scancel", f'echo "$1" >> "{tmp_path}/cancelled"; kill "$1"')
-    slurm = QUEUE | {"job_extra_directives": "--constraint=fast"}
-    write_deck(tmp_path, {"command": {"run": "echo $((FACTOR * {x:.0f}))"}, "slurm": slurm})
-    evprop("run", "deck.yaml", "-o", "r.json", env=queue_environment(tmp_path, environment))
-    assert ranges(tmp_path / "r.json") == DOUBLED
+def slurm(folder, start='setsid bash job > log 2>&1 & echo $! > pids; echo "Submitted batch job $!"'):
+    """Stand-ins for Slurm's commands. A job is a process group, and its id the leader's."""
+    script(folder / "bin/sbatch", f'cd "{folder}"; cp "$1" job; {start}')
+    script(folder / "bin/scancel", f'cd "{folder}"; echo "$1" >> cancelled; grep -qsx "$1" pids && kill -TERM -"$1"')
+
+
+def listening(*leaders):
+    processes = [each for pid in leaders for each in (psutil.Process(pid), *psutil.Process(pid).children(True))]
+    return {c.laddr for each in processes if running(each.pid) for c in each.net_connections() if c.status == "LISTEN"}
+
+
+def test_slurm_workers_do_the_work_and_strangers_are_turned_away(tmp_path, environment):
+    from distributed import Client, Security
+
+    slurm(tmp_path)
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
+    options = {"port": port, "dashboard_address": ":0"}
+    write(tmp_path / "cfg/jobqueue.yaml", json.dumps({"jobqueue": {"slurm": {"scheduler-options": options}}}))
+    study = tmp_path / "Bob's 100% study"
+    script(
+        study / "solver", f'cd "{tmp_path}"; touch begun; until [ -e go ]; do sleep 0.05; done; echo $((FACTOR * $1))'
+    )
+    write_deck(
+        study, {"command": {"run": "./solver {x:.0f}"}, "slurm": QUEUE | {"job_extra_directives": "--constraint=fast"}}
+    )
+    variables = queue_environment(tmp_path, environment) | {"DASK_CONFIG": str(tmp_path / "cfg")}
+    with started(study, "run", "deck.yaml", "-o", "r.json", env=variables) as process:
+        wait_for(lambda: (tmp_path / "begun").exists() or process.poll() is not None)
+        assert {address.ip for address in listening(process.pid, *pids(tmp_path / "pids"))} == {"127.0.0.1"}
+        (key,) = study.glob("deck.evprop/*/key.pem")
+        assert (key.stat().st_mode & 0o777, key.parent.stat().st_mode & 0o777) == (0o600, 0o700)
+        certificate = str(key.with_name("certificate.pem"))
+        own = Security(tls_ca_file=certificate, tls_client_cert=certificate, tls_client_key=str(key))
+        with Client(f"tls://127.0.0.1:{port}", security=own, set_as_default=False) as client:
+            ((address, worker),) = client.scheduler_info()["workers"].items()
+        forged = queues.write_credentials(tmp_path)
+        for target in (port, *(int(each.rpartition(":")[2]) for each in (address, worker["nanny"]))):
+            assert greeted(target, certificate, key)
+            assert not greeted(target)
+            assert not greeted(target, *forged)
+        with pytest.raises(OSError, match=r"Timed out|closed"):
+            Client(f"tcp://127.0.0.1:{port}", timeout=0.3, set_as_default=False)
+        (tmp_path / "go").touch()
+        assert process.wait() == 0, process.stderr.read()
+    assert ranges(study / "r.json") == DOUBLED
     job = (tmp_path / "job").read_text()
     for directive in ("-p short", "-A wing", "--cpus-per-task=1", "--mem=2G", "-t 01:30:00", "--constraint=fast"):
         assert f"#SBATCH {directive}\n" in job
-    assert "dask_worker tcp://127.0.0.1:" in job
-    assert set(pids(tmp_path / "cancelled")) == set(pids(tmp_path / "pids"))
+    log = f"{study}/deck.evprop/jobs/".replace("%", "%%") + "evprop-%J.err"
+    assert ["#SBATCH", "-e", log] in map(shlex.split, job.splitlines())
+    assert not key.parent.exists()
+    assert pids(tmp_path / "cancelled") == pids(tmp_path / "pids")
     wait_for(lambda: not running(pids(tmp_path / "pids")[0]))
+
+
+def greeted(port, *credentials):
+    """Whether Dask's handshake comes over TLS."""
+    context = ssl.create_default_context()
+    context.check_hostname, context.verify_mode = False, ssl.CERT_NONE
+    if credentials:
+        context.load_cert_chain(*credentials)
+    try:
+        with context.wrap_socket(socket.create_connection(("127.0.0.1", port), 60)) as connection:
+            return bool(connection.recv(8))
+    except (ssl.SSLError, ConnectionError):
+        return False
+
+
+def test_a_run_whose_jobs_have_all_ended_says_how_to_go_on(tmp_path, evprop, environment):
+    slurm(tmp_path, 'bash job > deck.evprop/jobs/evprop-7.err 2>&1; echo "Submitted batch job 7"')
+    queue = {"memory": "1GB", "host": "127.0.0.1", "jobs": 2, "job_script_prologue": "echo no such module; exit 1"}
+    write_deck(tmp_path, doubling(tmp_path) | {"slurm": queue})
+    error = evprop("run", "deck.yaml", code=2, env=queue_environment(tmp_path, environment)).stderr
+    assert re.search(r"(?s)jobs have all ended.*Add --resume.*no such module", error)
+    assert "#SBATCH -t" not in (tmp_path / "job").read_text()
+
+
+@pytest.mark.parametrize(
+    ("manager", "waiting", "over"),
+    [
+        ("slurm", "echo PENDING", "true"),
+        ("slurm", "echo 'Socket timed out' >&2; exit 1", "echo 'error: Invalid job id specified' >&2; exit 1"),
+        ("pbs", "echo '7.head  evprop  bob  0 Q short'", "echo '7.head  evprop  bob  00:01:00 C short'"),
+        ("pbs", "echo '7.head  evprop  bob  0 H short'", "echo 'qstat: 7.head Job has finished' >&2; exit 35"),
+    ],
+)
+def test_the_queue_tells_of_jobs_that_were_killed_or_never_began(tmp_path, monkeypatch, manager, waiting, over):
+    submit, status = {"slurm": ("sbatch", "squeue"), "pbs": ("qsub", "qstat")}[manager]
+    script(tmp_path / "bin" / submit, "echo 7.head" if manager == "pbs" else "echo Submitted batch job 7")
+    script(tmp_path / "bin" / status, waiting)
+    monkeypatch.setenv("PATH", str(tmp_path / "bin"))
+    monkeypatch.setattr(queues, "FIRST_PAUSE", 0)
+    with queues.QueuedWorkers(manager, QUEUE | {"jobs": 1}, tmp_path / "jobs") as workers:
+        workers.start()
+        for _ in range(3):
+            workers.check(working=False)
+        script(tmp_path / "bin" / status, over)
+        workers.check(working=False)
+        with pytest.raises(SetupError, match="have all ended"):
+            workers.check(working=False)
 
 
 def test_a_refused_pbs_job_stops_the_run(tmp_path, evprop, environment):
     script(tmp_path / "bin/qsub", f'cp "$1" "{tmp_path}/job"; echo "qsub: Unknown queue" >&2; exit 1')
-    write_deck(tmp_path, doubling(tmp_path) | {"pbs": QUEUE | {"cores": 4, "jobs": 2}})
+    write_deck(tmp_path, doubling(tmp_path) | {"pbs": QUEUE | {"cores": 8, "processes": 4, "jobs": 2}})
     error = evprop("run", "deck.yaml", code=2, env=queue_environment(tmp_path, environment)).stderr
     assert "qsub: Unknown queue" in error
     assert "Traceback" not in error
     job = (tmp_path / "job").read_text()
-    for part in ("#PBS -q short", "ncpus=4", "--nthreads 1", "--nworkers 4"):
+    for part in ("#PBS -q short", "ncpus=8", "--nthreads 1", "--nworkers 4"):
         assert part in job

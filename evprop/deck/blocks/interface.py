@@ -86,7 +86,7 @@ class JobQueue(Block):
     memory: Text
     """Memory for each job, such as 8GB."""
     walltime: Text | None = None
-    """Time limit for each job, such as 04:00:00."""
+    """Time limit for each job, such as 04:00:00. By default, that of the queue."""
     queue: Text | None = None
     """The queue or partition."""
     account: Text | None = None
