@@ -19,6 +19,7 @@ from evprop.evidence.arrays import Bools, Floats
 from evprop.evidence.measures import Chance, Staircase
 
 REACH = 3.0  # calibrated deviations on each side of the mean, taken to err the same way in all cells at once
+KINKED_REACH = 4.0  # for a response with kinks, which a process rounds off the same way everywhere
 LEAST_MASS = 1e-7  # smaller probabilities are not told apart, unless a limit asks for it
 UNASKED = tuple(map(Chance.of, (0.05, 0.5, 0.95)))  # with no level requested, the body and both flanks
 ROUGH, ROUGH_BUDGET = 0.5, 0.5  # while the draws still move: the share that a mass may be off, and of the budget spent
@@ -48,7 +49,8 @@ class Bands:
         surrogate.update(self.history.tolerance()[response])
         widening = np.clip(np.sqrt(np.mean(np.square(errors))), 1, MOST_WIDENING) if errors else 1
         levels = [event.level for event in search.settings.events if event[:2] == (response, end)]
-        found = band(surrogate, end, None if _chances(search, response) else np.array(levels), REACH * widening)
+        reach = REACH if surrogate.smooth else KINKED_REACH
+        found = band(surrogate, end, None if _chances(search, response) else np.array(levels), reach * widening)
         self.ends[:, response, end], self._runs[response, end] = found.ends, len(self.history)
         return found
 
