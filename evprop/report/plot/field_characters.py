@@ -16,7 +16,8 @@ from evprop.report.terminal import printable
 from evprop.result.run import Result
 
 _BAND_ROWS, _LEVEL_ROWS = 15, 6
-_INNER = {False: "▒█▚▞●◆", True: "+#oxs%"}  # by whether only ASCII will do; they differ without colour too
+# By whether only ASCII will do: where inner bands overlap, then each alone. They differ without colour too.
+_INNER = {False: "█▒▚●◆■", True: "#+oxs%"}
 
 Glyph = tuple[str, str]  # a character and its style
 
@@ -38,18 +39,17 @@ def field_text_plot(result: Result, name: str, width: int, *, ascii_only: bool) 
 
 def _band(panel: FieldPanel, name: str, columns: int, gutter: int, strokes: Strokes, inner: str) -> Iterator[Text]:
     whole, *others = panel.ribbons
-    glyphs = [(glyph, ribbon.colour) for ribbon, glyph in zip(others, cycle(inner), strict=False)]
+    glyphs = [(glyph, ribbon.colour) for ribbon, glyph in zip(others, cycle(inner[1:]), strict=False)]
     key = _title(panel, name).append(f"   {strokes.band * 2} range", QUIET)
     for ribbon, (glyph, colour) in zip(others, glyphs, strict=True):
         key.append(f"   {glyph * 2} {ribbon.label}", colour)
     grid = [[(" ", "")] * columns for _ in range(_BAND_ROWS)]
-    # The narrowest go on top, so that a wide band hides none.
-    by_width = sorted(zip(others, glyphs, strict=True), key=lambda pair: float((pair[0].low - pair[0].high).sum()))
-    for ribbon, painted in ((whole, (strokes.band, QUIET)), *by_width):
+    outer, overlap = (strokes.band, QUIET), (inner[0], QUIET)
+    for ribbon, painted in zip((whole, *others), (outer, *glyphs), strict=True):
         for column, low, high in _spans(ribbon, columns, _BAND_ROWS):
             for row in range(low, high + 1):
-                grid[row][column] = painted
-    yield key
+                grid[row][column] = painted if painted is outer or grid[row][column] is outer else overlap
+    yield key.append(f"   {inner[0] * 2} overlap" * any(overlap in row for row in grid), QUIET)
     yield from _framed(panel, grid, gutter, strokes)
 
 

@@ -118,7 +118,7 @@ class _Plotting:
 
     def notes(self) -> Iterator[Note]:
         for tag, verdict in self._verdicts.items():
-            text = f"{tag} {verdict.verdict.upper()}: {gate_parts.title(verdict)}, value {gate_parts.measured(verdict)}"
+            text = verdict_text(tag, verdict)
             yield Note(text + ("" if self._x.holds(verdict.level) else " (level off the axis)"), verdict.verdict)
         if off := sum(not self._x.holds(z) for z in self._levels):
             yield Note(f"Response levels off the axis: {off} of {len(self._levels)}.")
@@ -187,6 +187,10 @@ def _mark(reading: _Plotted, above: bool, x: Axis, y: Axis) -> Mark:
     measure, chances = reading.of_event(above)
     across, up = x.place(reading.z).tolist(), y.place(chances).tolist()
     return Mark(measure, across[0], up[0], Box(min(across), max(across), min(up), max(up)))
+
+
+def verdict_text(tag: str, verdict: Verdict) -> str:
+    return f"{tag} {verdict.verdict.upper()}: {gate_parts.title(verdict)}, value {gate_parts.measured(verdict)}"
 
 
 def wrong_above(verdict: Verdict) -> bool:

@@ -20,7 +20,7 @@ from evprop.report.files import atomic_bytes
 from evprop.report.parts.run import summary
 from evprop.report.plot.bands import FieldChart, FieldPanel, field_picture
 from evprop.report.plot.fonts import fonts_for
-from evprop.report.plot.geometry import picture
+from evprop.report.plot.geometry import picture, verdict_text
 from evprop.report.plot.panels import GREY, draw_field, draw_panel, draw_range, legend_entries
 from evprop.report.plot.shapes import COLOURS, Chart, Note, Panel, RangeBar
 from evprop.report.terminal import printable
@@ -131,7 +131,7 @@ def _figures(result: Result, legible: Legible, paged: bool) -> Iterator[Figure]:
         room = int((width - _LEFT - _EDGE) / _CHARACTER)
         return [Note(line, note.verdict) for note in notes for line in _wrap(legible(note.text), room)]
 
-    rows = []
+    rows: list[_PanelRow] = []
     for name in result.fields or ():
         chart = field_picture(result, name, _ROOM)
         rows += _field_rows(legible(name), chart, wrapped(chart.notes), legible)
@@ -164,6 +164,9 @@ def _heading(result: Result) -> Iterator[Note]:
     """A picture travels without its tables, so it carries the reasons to doubt it."""
     kinds = " and ".join(kinds_of_bounds(result))
     yield Note(f"{summary(result)}; {kinds} bounds", "" if result.convergence.converged else "fail")
+    for i, verdict in enumerate(result.requirements, 1):
+        if verdict.joint:  # it belongs to no one response's panels
+            yield Note(verdict_text(f"R{i}", verdict), verdict.verdict)
     yield from (Note(f"Warning: {warning}", "inconclusive") for warning in result.warnings[:_MOST_WARNINGS])
     if len(result.warnings) > _MOST_WARNINGS:
         yield Note(f"... and {len(result.warnings) - _MOST_WARNINGS} more.", "inconclusive")

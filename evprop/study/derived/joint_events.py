@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from evprop.bounding.ranges import SIGN
 from evprop.bounding.search import Bounds, BudgetSpent, Evaluator, Search, Settings, Stop
 from evprop.bounding.solvers import bound
 from evprop.deck.blocks.requirements import Condition
@@ -28,9 +29,9 @@ def bound_with_events(deck: Deck, solver: str, search: Search) -> Bounds:
     bounds, joints = bound(solver, search), deck.quantities.joints
     if not joints:
         return bounds
-    if solver in ASSUMING and bounds.stop == "completed":
+    if solver in ASSUMING:
         search.warnings[:] = [text for text in search.warnings if not any(name in text for name in joints)]
-        bounds = _searched(deck, search, bounds)
+        bounds = bounds if bounds.stop.startswith("max_") else _searched(deck, search, bounds)
     proven = bounds.kind == "certified"
     ranges = _reconciled(deck, bounds.ranges, widen=not proven)
     inner, outer = (
@@ -74,10 +75,11 @@ def _searched(deck: Deck, search: Search, bounds: Bounds) -> Bounds:
         if len(ids := np.flatnonzero(undecided.any(axis=1))):
             finished = _search_margin(search, r, ids, "ego" if dear else "auto")
             stop = stop if finished == "converged" else finished
-    margins = slice(len(names) - len(deck.quantities.joints), None)
+    attained, margins = search.ranges.values, slice(len(names) - len(deck.quantities.joints), None)
     for each in (bounds.ranges, bounds.inner, bounds.outer):
         if each is not None:
-            each[:, margins] = search.ranges.values[:, margins]
+            each[...] = np.minimum(each * SIGN, attained * SIGN) * SIGN  # the new points count for every response
+            each[:, margins] = attained[:, margins]
     return replace(bounds, stop=stop)
 
 

@@ -48,7 +48,7 @@ class Margins:
             self._scales[leaf.response, leaf.level] = float(typical)
 
     def values(self, rows: Floats) -> list[Floats]:
-        def single(leaf: Condition) -> Floats:
+        def single(leaf: Condition) -> Any:
             y = rows[:, self._column[leaf.response]]
             holds = y <= leaf.level if leaf.above is None else y > leaf.level
             size = np.minimum(np.abs(self._distance(leaf, y)), np.finfo(float).max)
