@@ -11,6 +11,7 @@ from evprop.deck.blocks.requirements import Requirement
 from evprop.deck.blocks.responses import Responses
 from evprop.deck.blocks.variables import Held
 from evprop.deck.errors import DeckError, KeyPath, Source
+from evprop.deck.nesting import Nesting
 from evprop.deck.quantities import Quantities
 from evprop.evidence.inputs import Input
 
@@ -20,6 +21,7 @@ class Beneath(NamedTuple):
 
     inputs: tuple[Input, ...]
     quantities: Quantities
+    nesting: Nesting | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +44,7 @@ class Deck:
     from_dakota: bool = False
     notes: tuple[str, ...] = ()  # on how the text was read
     warnings: tuple[str, ...] = ()
+    nesting: Nesting | None = None  # if there are statistics, in the first layer or behind it
     beneath: tuple[Beneath, ...] = ()  # one for each layer, from the solver down to the model
 
     @property

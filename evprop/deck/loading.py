@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 
 from pydantic import ValidationError
 
+from evprop.deck.arguments import asked_for
 from evprop.deck.blocks.base import adapter, describe
 from evprop.deck.blocks.elements import Reading
 from evprop.deck.blocks.interface import Interface
@@ -18,9 +19,10 @@ from evprop.deck.blocks.requirements import Requirement
 from evprop.deck.blocks.responses import Responses
 from evprop.deck.blocks.root import Blocks
 from evprop.deck.blocks.variables import Variables
-from evprop.deck.deck import Beneath, Deck
+from evprop.deck.deck import Deck
 from evprop.deck.errors import KeyPath, Problem, Source
-from evprop.deck.quantities import Quantities, derive, derived_problems, field_problems, point_by_point, returned
+from evprop.deck.layering import Layering
+from evprop.deck.quantities import Quantities, field_problems, point_by_point, returned
 from evprop.deck.references import response_problems, variable_problems
 from evprop.deck.yaml_reader import read_yaml
 from evprop.text.decoding import FileError, encoding_doubts, read_text
@@ -77,24 +79,30 @@ def build_deck(data: Any, source: Source, folder: Path, problems: Sequence[Probl
         raise source.error([*problems, *(source.problem(path, message) for path, message in found)])
 
     inputs = blocks.variables.inputs(data["variables"])
-    model = _returned(blocks.responses, blocks.interface)
-    quantities = derive(model, blocks.responses.derived, blocks.requirements)
+    layering = Layering(blocks.responses, _returned(blocks.responses, blocks.interface), blocks.requirements)
+    method, names = blocks.method.chosen, [item.name for item in inputs]
+    asked = asked_for(names, blocks.interface, folder) if blocks.responses.statistics else names
+    top, *beneath = layering.views(inputs, method, asked)
+    if top.nesting and method.rank_correlations:
+        outer = [entry for entry in method.rank_correlations if entry not in top.nesting.correlations]
+        method = method.model_copy(update={"rank_correlations": outer})
     return Deck(
         source=source,
         path=None,
         folder=folder,
         environment=blocks.environment,
         method_name=blocks.method.name,
-        method=point_by_point(blocks.method.chosen, quantities),
-        inputs=inputs,
+        method=point_by_point(method, top.quantities),
+        inputs=top.inputs,
         held=blocks.variables.held(),
         interface=blocks.interface,
         responses=blocks.responses,
-        quantities=quantities,
+        quantities=top.quantities,
         requirements=tuple(blocks.requirements),
         files=tuple(reading.files),
         warnings=tuple(reading.warnings),
-        beneath=(Beneath(inputs, model),) if quantities.derived or quantities.joints else (),
+        nesting=top.nesting,
+        beneath=tuple(beneath),
     )
 
 
@@ -121,15 +129,14 @@ def _reference_problems(data: Mapping[str, Any], blocks: Blocks | None, reading:
     named = interface and (blocks or "responses" in data or interface.response_names())
     if responses and (responses.descriptors or named):
         model = _returned(responses, interface)
-        quantities = derive(model, responses.derived)
+        layering = Layering(responses, model)
+        quantities = layering.top
         names = (*quantities.scalars, *quantities.arrays)
         problems += field_problems(model, responses.fields)
-        problems += derived_problems(
-            quantities, [each.name for each in (*inputs, *(variables.held() if variables else ()))]
-        )
+        problems += layering.problems(inputs, [each.name for each in variables.held()] if variables else [])
         problems += response_problems(methods, sound("requirements", list[Requirement]) or [], quantities)
     if variables:
-        problems += variable_problems(methods, inputs, names)
+        problems += variable_problems(methods, inputs, names, nested=bool(responses and responses.statistics))
     return problems
 
 

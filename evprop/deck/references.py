@@ -8,10 +8,12 @@ from evprop.deck.blocks.base import suggest
 from evprop.deck.blocks.method import LEVEL_KEYS, Method, Methods
 from evprop.deck.blocks.requirements import Requirement
 from evprop.deck.errors import KeyPath
+from evprop.deck.nesting import outside_and_inside, score_correlations
 from evprop.deck.quantities import Quantities, requirement_problems
 from evprop.evidence.arrays import Floats
 from evprop.evidence.inputs import Input
 from evprop.evidence.laws import FuzzyNumber
+from evprop.evidence.parametric import ParameterError
 
 Problems = Iterator[tuple[KeyPath, str]]
 
@@ -30,11 +32,23 @@ def response_problems(methods: Methods, requirements: Sequence[Requirement], qua
     yield from requirement_problems(quantities, requirements)
 
 
-def variable_problems(methods: Methods, inputs: Sequence[Input], responses: Sequence[str]) -> Problems:
+def variable_problems(methods: Methods, inputs: Sequence[Input], responses: Sequence[str], *, nested: bool) -> Problems:
+    """If `nested` by statistics, the distributions are integrated over, and the method is about the other inputs."""
     method, at = methods.chosen, ("method", methods.name)
     if method.dependence == "alpha_cuts" and not any(isinstance(item.law, FuzzyNumber) for item in inputs):
         yield (*at, "dependence"), "alpha_cuts needs at least one variable under 'fuzzy_uncertain'"
-    yield from _correlation_problems(method, inputs, (*at, "rank_correlations"))
+    varying: list[Input] = []
+    if nested:
+        if method.solver == "certified":
+            yield (*at, "solver"), "statistics are integrated numerically, which proves nothing; use 'auto'"
+        varying = [item for item in inputs if item.family is not None]
+        try:
+            inputs = outside_and_inside(inputs)[0]
+        except ParameterError as error:
+            family = next(item.family for item in varying if item.name == error.name)
+            yield ("variables", f"{family}_uncertain", error.name), error.message
+            return
+    yield from _correlation_problems(method, inputs, varying, (*at, "rank_correlations"))
     for response in responses if method.monotone is not None else ():
         path = (*at, "monotone", response) if method.monotone_by_response else (*at, "monotone")
         yield from _direction_problems(list(method.directions(response)), inputs, path)
@@ -53,8 +67,9 @@ def _direction_problems(declared: list[str], inputs: Sequence[Input], path: KeyP
             yield path, f"say whether the model is increasing or decreasing in '{item.name}'"
 
 
-def _correlation_problems(method: Method, inputs: Sequence[Input], path: KeyPath) -> Problems:
-    by_name = {item.name: item for item in inputs}
+def _correlation_problems(method: Method, inputs: Sequence[Input], varying: Sequence[Input], path: KeyPath) -> Problems:
+    """`varying` are the distributions that statistics are taken over."""
+    by_name, inner = {item.name: item for item in (*inputs, *varying)}, {item.name for item in varying}
     seen: set[frozenset[str]] = set()
     problems: list[tuple[KeyPath, str]] = []
     for i, entry in enumerate(method.rank_correlations):
@@ -62,13 +77,21 @@ def _correlation_problems(method: Method, inputs: Sequence[Input], path: KeyPath
         if len(pair) == 1 or pair in seen:
             problems.append(((*path, i), "name two different variables, and each pair once"))
         seen.add(pair)
+        if pair & inner and pair - inner and pair <= set(by_name):
+            problems.append(
+                ((*path, i), f"'{min(pair & inner)}' varies and '{min(pair - inner)}' is fixed but unknown")
+            )
         for name in entry.variables:
             problems += _unknown("uncertain variable", name, list(by_name), (*path, i, "variables"))
             item = by_name.get(name)
             if item and (isinstance(item.law, FuzzyNumber) or item.variable.categorical):
                 problems.append(((*path, i, "variables"), f"the elements of '{name}' have no order to correlate"))
     yield from problems
-    matrix = None if problems else correlation_matrix(method, inputs)
+    if not method.cell_samples and any(not pair & inner for pair in seen):
+        yield path, "needs 'cell_samples'"
+    matrix = None if problems else correlation_matrix(method, list(by_name.values()))
+    if matrix is not None and inner:
+        matrix = np.where(np.isin(list(by_name), list(inner)), score_correlations(matrix), matrix)
     if matrix is not None and np.linalg.eigvalsh(matrix)[0] < -1e-9:
         yield path, "these correlations contradict each other (the matrix is not positive semi-definite)"
 

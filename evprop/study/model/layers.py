@@ -1,26 +1,33 @@
 """The evaluator that the solver sees, and the earlier evaluations that it starts from."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
+from evprop.bounding import search
+from evprop.deck.blocks.environment import Environment
 from evprop.deck.deck import Deck
+from evprop.deck.layering import derives
 from evprop.evaluation.evaluator import Evaluator
 from evprop.evidence.cells import Cells
 from evprop.study.derived.layer import DerivedLayer, check_derived
 from evprop.study.fingerprints import search_key
+from evprop.study.model.building import model_inputs
 from evprop.study.model.imported_points import read_points
-from evprop.study.model.opening import open_evaluator
+from evprop.study.model.opening import open_evaluator, open_tabular
 from evprop.study.model.stack import Stack
 from evprop.study.options import Options
 from evprop.study.plan import solver_name
 from evprop.study.solving import Known
+from evprop.study.statistics.cost import by_surrogate
 from evprop.study.summary import remarks
 
 # A Python model that takes this long a point, and has taken this long in all, earns the hint.
 SLOW_SECONDS, SLOW_TOTAL_SECONDS = 0.01, 1.0
+SLOW_SECONDS_INTEGRATED = 3e-5  # statistics take hundreds of points for each of the solver's
 
 
 @contextmanager
@@ -29,40 +36,73 @@ def open_model(deck: Deck, cells: Cells, options: Options) -> Iterator[tuple[Sta
     check_layers(deck)  # before the store is touched
     for warning in remarks.deck_warnings(deck):
         options.warn(warning)
-    earlier = [_imported(deck, cells, options)] if deck.method.import_points_file else []
+    model, variables = deck.for_model, cells.variables
+    frugal = by_surrogate(deck) if deck.nesting else solver_name(deck) in ("ego", "sbgo")
+    if deck.nesting:
+        # Millions of cheap runs belong in no store, and the tabular file has the solver's points, as Dakota's has.
+        interface = deck.interface if frugal else deck.interface.model_copy(update={"store": False})
+        model = replace(model, environment=Environment(), interface=interface)
+        variables = tuple(item.variable for item in model.inputs)
+    domain = Cells(variables) if deck.nesting else cells
+    earlier = [_imported(deck, domain, options)] if deck.method.import_points_file else []
     watched: list[Evaluator] = []
+    slow = SLOW_SECONDS_INTEGRATED if deck.nesting else SLOW_SECONDS
 
     def on_evaluations(total: int) -> None:
         options.on_evaluations(total)
-        if watched and (seconds := watched[0].model_seconds) > max(SLOW_TOTAL_SECONDS, SLOW_SECONDS * total):
+        if watched and (seconds := watched[0].model_seconds) > max(SLOW_TOTAL_SECONDS, slow * total):
             watched.clear()
             options.warn(
                 f"The model takes about {seconds / total:.2g} s an evaluation, and 'auto' makes many; "
                 "'solver: ego' needs far fewer."
             )
 
-    key = search_key(deck, cells)
     counting = replace(options, on_evaluations=on_evaluations)
-    with open_evaluator(deck.for_model, cells.variables, counting, key) as evaluator:
-        if solver_name(deck) == "auto":
+    with open_evaluator(model, variables, counting, search_key(deck, cells)) as evaluator, ExitStack() as files:
+        if frugal:
+            earlier.append(_inside(domain, evaluator.stored_points()))
+        elif solver_name(deck) == "auto":
             watched.append(evaluator)
-        if solver_name(deck) in ("ego", "sbgo"):
-            earlier.append(_inside(cells, evaluator.stored_points()))
         known = None
         if any(len(points) for points, _ in earlier):
             known = np.concatenate([points for points, _ in earlier]), np.concatenate([values for _, values in earlier])
             evaluator.adopt(*known)
-        if not deck.beneath:
-            yield Stack(evaluator, evaluator), known
-            return
-        layer = DerivedLayer(deck, evaluator)
-        yield Stack(layer, evaluator, undefined=(layer.undefined,)), known and (known[0], layer.extended(*known))
+        yield _stacked(deck, cells, Stack(evaluator, evaluator), known, files)
 
 
 def check_layers(deck: Deck) -> None:
     """Raises DeckError with everything that can be found wrong in them without an evaluation."""
-    if deck.beneath:
-        check_derived(deck)
+    for view in _views(deck):
+        if derives(view.quantities):
+            check_derived(view)
+
+
+def _stacked(
+    deck: Deck, cells: Cells, stack: Stack, known: Known | None, files: ExitStack
+) -> tuple[Stack, Known | None]:
+    for view in _views(deck):
+        below: search.Evaluator = stack.top
+        if derives(view.quantities):
+            derived = DerivedLayer(view, below)
+            stack = replace(stack, top=derived, undefined=(*stack.undefined, derived.undefined))
+            known = known and (known[0], derived.extended(*known))
+            if view.nesting:
+                stack = replace(stack, solved=partial(stack.solved, extend=derived.unchecked))
+            continue
+        from evprop.study.statistics.layer import StatisticsLayer
+
+        on_rows = None
+        if deck.environment.tabular_data:
+            inputs = model_inputs(view, cells.variables)
+            on_rows = files.enter_context(open_tabular(view, inputs, view.response_names))
+        statistics = StatisticsLayer(view, deck, cells, below, known, on_rows)
+        stack, known = replace(stack, top=statistics, solved=statistics.solved), None
+    return stack, known
+
+
+def _views(deck: Deck) -> list[Deck]:
+    """The deck as each layer sees it, from the model upwards."""
+    return [*_views(deck.below), deck] if deck.beneath else []
 
 
 def _imported(deck: Deck, cells: Cells, options: Options) -> Known:

@@ -1,0 +1,117 @@
+"""The deck's statistics as functions of integrals: moments, probabilities and quantiles."""
+
+import itertools
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtri
+
+from evprop.deck.nesting import Term
+from evprop.evidence.arrays import Floats
+from evprop.study.statistics.moments import Moments
+from evprop.study.statistics.nodes import TINY
+from evprop.study.statistics.tails import FAR_REACHES, MARGIN, Probability, Quantile, Score, Tail
+
+Integral = Moments | Tail
+
+FLOOR = 1e-7  # probabilities are resolved down to this, or to the least level that the deck names for one
+MOST_INDEX = 1e12  # stands for the infinite reliability index of a response that does not vary
+
+
+class _Part(NamedTuple):
+    term: Term
+    integral: int
+    columns: list[int]  # the values that it is made of, among those of all the integrals
+
+
+class Definitions:
+    def __init__(self, statistics: Sequence[Sequence[Term]], levels: Sequence[Sequence[float]]) -> None:
+        """Each statistic is a sum of terms. `levels` are those that the tables and the requirements ask of each."""
+        terms = [term for each in statistics for term in each if term.weight or len(each) == 1]
+        self.responses = tuple(sorted({term.response for term in terms}))
+        self.probabilities = np.array([all(term.kind.startswith("prob") for term in each) for each in statistics])
+        asked = itertools.chain(*itertools.compress(levels, self.probabilities))
+        self.floor = min([FLOOR, *(level for level in asked if level > 0)])
+        moments = Moments(tuple(sorted({term.response for term in terms if self._tail(term) is None})))
+        self.integrals: list[Integral] = list(dict.fromkeys(self._tail(term) or moments for term in terms))
+        starts = [0, *itertools.accumulate(each.width for each in self.integrals)]
+        self.width, self.columns = starts[-1], list(map(slice, starts, starts[1:]))
+        places = {integral: k for k, integral in enumerate(self.integrals)}
+
+        def part(term: Term) -> _Part:
+            if tail := self._tail(term):
+                return _Part(term, places[tail], [starts[places[tail]]])
+            mean = starts[places[moments]] + moments.responses.index(term.response)
+            return _Part(term, places[moments], [mean, mean + len(moments.responses)])
+
+        self._parts = [[part(term) for term in each if term.weight or len(each) == 1] for each in statistics]
+
+    def sources(self, statistic: int) -> list[tuple[int, int]]:
+        """The integrals that it is made of, each with the response."""
+        return sorted({(part.integral, part.term.response) for part in self._parts[statistic]})
+
+    def values(self, integrals: Floats) -> Floats:
+        """The statistics (m, s), with a row of NaN where the model failed."""
+        found = self._summed(lambda term, columns: term.weight * _value(term, *integrals.T[columns]), len(integrals))
+        found[np.isnan(integrals).any(axis=1)] = np.nan
+        return found
+
+    def bands(self, low: Floats, high: Floats) -> Floats:
+        """The least and greatest statistics (m, s, 2), for integrals between `low` and `high`."""
+
+        def band(term: Term, columns: list[int]) -> Floats:
+            return np.sort(term.weight * _band(term, low.T[columns], high.T[columns]))
+
+        return self._summed(band, len(low), 2)
+
+    def units(self, integrals: Floats) -> Floats:
+        """A size (m, s) that suits each statistic even where it passes through 0."""
+
+        def unit(term: Term, columns: list[int]) -> Floats:
+            size = np.abs(_value(term, *integrals.T[columns]))
+            least = {"mean": integrals[:, columns[-1]], "probability": self.floor, "reliability": 1, "gen": 1}
+            return abs(term.weight) * np.maximum(size, least.get(term.kind.partition("_")[0], 0))
+
+        return self._summed(unit, len(integrals))
+
+    def _summed(self, of: Callable[[Term, list[int]], Floats], count: int, *shape: int) -> Floats:
+        found = np.zeros((count, len(self._parts), *shape))
+        for s, parts in enumerate(self._parts):
+            for term, _, columns in parts:
+                found[:, s] += of(term, columns)
+        return found
+
+    def _tail(self, term: Term) -> Tail | None:
+        if term.kind.startswith("probability"):
+            return Probability(term.response, term.argument, _sign(term) < 0, self.floor)
+        if term.kind.startswith("gen_reliability"):
+            return Score(term.response, term.argument)
+        if term.kind.startswith("quantile"):
+            return Quantile(term.response, _sign(term) * float(ndtri(term.argument)))
+        return None
+
+
+def _sign(term: Term) -> int:
+    return -1 if term.kind.endswith("above") else 1
+
+
+def _value(term: Term, first: Floats, deviation: Floats | None = None) -> Floats:
+    """From a mean and a deviation, or from the one value of another integral."""
+    if term.kind.startswith("gen"):
+        return -_sign(term) * first
+    if deviation is None or term.kind == "mean":
+        return first.clip(0, 1) if term.kind.startswith("probability") else first
+    deviation, margin = deviation.clip(0), first - term.argument
+    if term.kind.startswith("reliability"):
+        return np.asarray(_sign(term) * margin / np.maximum(deviation, np.abs(margin) / MOST_INDEX + TINY))
+    return deviation**2 if term.kind == "variance" else deviation
+
+
+def _band(term: Term, low: Floats, high: Floats) -> Floats:
+    """A statistic is monotone in each of its integrals, so its extremes lie at their corners."""
+    corners = np.array([_value(term, *corner) for corner in itertools.product(*zip(low, high, strict=True))])
+    band = np.column_stack([corners.min(axis=0), corners.max(axis=0)])
+    if term.kind.startswith("gen"):  # so far out, the probability may as well be 0
+        band = np.where(band * [-1, 1] > FAR_REACHES[-1] - MARGIN, [-np.inf, np.inf], band)
+    return band

@@ -1,0 +1,165 @@
+"""Gaussian processes over all the inputs, fixed and varying alike, so that every outer point shares every run."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.linalg import solve_triangular
+from scipy.optimize import minimize_scalar
+
+from evprop.bounding.surrogate.covariance import Covariance, Targets, learn
+from evprop.bounding.surrogate.kernels import KERNELS, gaussian
+from evprop.bounding.surrogate.process import Process
+from evprop.bounding.surrogate.space import Space
+from evprop.bounding.surrogate.warping import Warp
+from evprop.evidence.arrays import Floats
+from evprop.evidence.cells import Cells
+from evprop.evidence.variable import Variable
+from evprop.study.statistics.integrand import Variability
+from evprop.study.statistics.tails import MOST_REACH
+
+BAND = 2.5  # calibrated deviations on each side. A band moves the whole response at once, which errors never do
+MOST_LEARNT, STEPS = 250, 40  # runs that the parameters are learnt from, and the optimiser's steps
+RELEARN = 1.15  # the parameters are learnt again when the runs have grown by this factor
+BEHIND = 25.0  # in log likelihood: a kernel further behind the best is tried only now and then
+POLE_GAPS = np.geomspace(1e-7, 0.1, 37)  # from the values to the pole of a logarithm, as shares of their range
+POLE_PENALTY = 5.0  # in log likelihood: with so many to choose from, one would fit by chance
+UNBENT = 1e-6
+
+
+class Coordinates:
+    """The model's points in the unit cube. A distribution spans it within `reach`, and a skewed one by its logarithm.
+
+    If `far`, points may lie well outside, so no coordinate of a distribution may be bent.
+    """
+
+    def __init__(self, variability: Variability, far: bool) -> None:
+        outer, aleatory = ({item.name: item for item in items} for items in (variability.outer, variability.aleatory))
+        names = variability.arguments
+        self._logged = np.array(
+            [name in aleatory and aleatory[name].family in ("lognormal", "loguniform", "frechet") for name in names]
+        )
+        variables = []
+        for j, name in enumerate(names):
+            if name in outer:
+                variables.append(outer[name])
+                continue
+            lower, upper = aleatory[name].envelope.at_scores(np.array([-MOST_REACH, MOST_REACH]))
+            ends = np.array([lower[0], upper[1]])
+            self._logged[j] &= ends[0] > 0
+            variables.append(Variable.from_intervals(name, [[*(np.log(ends) if self._logged[j] else ends), 1]]))
+        self._space = Space(Cells(tuple(variables)))
+        ordered = [j for j in self._space.varying if not self._space.sets[j]]
+        self.bends = self._space.log_bends.clip(-6, 6) / 2
+        self.bends[: len(ordered)][self._logged[ordered]] = 0
+        self.room = 0.5 + np.abs(self.bends)
+        self._open = np.zeros(len(self.bends), dtype=bool)
+        self._open[: len(ordered)] = [far and names[j] in aleatory for j in ordered]
+        self.bends[self._open], self.room[self._open] = 0, UNBENT
+
+    def unit(self, points: Floats) -> Floats:
+        points = points.copy()
+        points[:, self._logged] = np.log(np.maximum(points[:, self._logged], 1e-300))
+        t = self._space.unit(points)
+        return np.where(self._open, t, t.clip(0, 1))
+
+
+class ResponseFit:
+    """The process of one response.
+
+    A response such as a power law minus a limit spans many decades above a level that is not 0. Statistics need it to
+    a share of its local size, so it is first put through a logarithm about whichever pole makes it likeliest.
+    """
+
+    def __init__(self, coordinates: Coordinates, rng: np.random.Generator) -> None:
+        self._coordinates, self._rng = coordinates, rng
+        self._covariances = [Covariance.initial(kernel, coordinates.bends) for kernel in KERNELS]
+        self._costs = np.zeros(len(KERNELS))
+        self._learnt = self._fits = 0
+        self._pole = Warp(0.0, 1.0, 1.0)
+        self.process: Process
+
+    def fit(self, t: Floats, y: Floats) -> None:
+        if len(y) > RELEARN * self._learnt:
+            self._learn(t, y)
+        else:
+            self._pole, self.process, _ = self._posed(self.process.covariance, t, y)
+
+    def edge(self, t: Floats, side: int) -> Floats:
+        """The response's estimate (side 0), or the lower (-1) or upper (1) edge of its band."""
+        return self.band(t)[side + 1] if side else self._restored(self.process.mean(t))
+
+    def band(self, t: Floats) -> Floats:
+        """The lower edge, the estimate and the upper edge: shape (3, n)."""
+        mean, deviation = self.process.predict(t)
+        return self._restored(mean + BAND * deviation * self.process.caution(t) * np.array([[-1], [0], [1]]))
+
+    def _restored(self, w: Floats) -> Floats:
+        return self._pole.restore(self.process.warp.restore(w))
+
+    def _learn(self, t: Floats, y: Floats) -> None:
+        rows, room = self._rng.permutation(len(y))[:MOST_LEARNT], self._coordinates.room
+        afresh = self._fits % 3 == 0
+        self._fits, self._learnt, least = self._fits + 1, len(y), self._costs.min()
+        found = []
+        for k, old in enumerate(self._covariances):
+            if not afresh and self._costs[k] > least + BEHIND:
+                continue
+            # Long lengths make the Gaussian kernel a polynomial, an optimum that short ones do not lead to.
+            fresh = [Covariance.initial(gaussian, self._coordinates.bends, 0.6)] * (afresh and old.kernel is gaussian)
+            tried = []
+            for start in (old, *fresh):
+                targets = Targets(self._posed(start, t, y)[0].apply(y[rows]))
+                tried.append(self._posed(learn(start, t[rows], targets, room, STEPS)[0], t, y))
+            found.append(min(tried, key=lambda each: each[2]))
+            self._covariances[k], self._costs[k] = found[-1][1].covariance, found[-1][2]
+        self._pole, self.process, _ = min(found, key=lambda each: each[2])
+
+    def _posed(self, covariance: Covariance, t: Floats, y: Floats) -> tuple[Warp, Process, float]:
+        """The likeliest pole, or none, with its process and their -log likelihood."""
+        plain = Process(covariance, t, y)
+        low, high = float(y.min()), float(y.max())
+        span, u = high - low, covariance.bend(t)
+        if span <= 1e-9 * max(abs(low), abs(high)):
+            return Warp(0.0, 1.0, 1.0), plain, plain.cost
+        lower = covariance.factor(covariance.between(u, u)[0])
+
+        def cost(pole: Warp) -> float:
+            w = pole.apply(y)
+            return float(
+                len(y) * np.log(np.linalg.norm(solve_triangular(lower, w - w.mean(), lower=True))) - pole.log_slope(y)
+            )
+
+        def at(end: float, unit: float, log_gap: float) -> Warp:
+            return Warp(end - unit * np.exp(log_gap), unit, 0.0)
+
+        logs = np.log(POLE_GAPS)
+        end, unit, best = min(
+            ((e, s, x) for e, s in ((low, span), (high, -span)) for x in logs), key=lambda p: cost(at(*p))
+        )
+        step = logs[1] - logs[0]
+        best = minimize_scalar(lambda x: cost(at(end, unit, x)), bounds=(best - step, best + step), method="bounded").x
+        pole = at(end, unit, best)
+        posed = plain.with_values(pole.apply(y))
+        total = posed.cost - pole.log_slope(y) + POLE_PENALTY
+        return (pole, posed, total) if total < plain.cost else (Warp(0.0, 1.0, 1.0), plain, plain.cost)
+
+
+class JointSurrogate:
+    def __init__(self, coordinates: Coordinates, responses: Sequence[int], rng: np.random.Generator) -> None:
+        self.coordinates = coordinates
+        self.fits = {r: ResponseFit(coordinates, rng) for r in responses}
+
+    def fit(self, points: Floats, values: Floats) -> None:
+        t = self.coordinates.unit(points)
+        for r, fit in self.fits.items():
+            fit.fit(t, values[:, r])
+
+    def edge(self, side: int, points: Floats, responses: Sequence[int]) -> Floats:
+        """See `ResponseFit.edge`: shape (n, responses)."""
+        t = self.coordinates.unit(points)
+        return np.column_stack([self.fits[r].edge(t, side) for r in responses])
+
+    def band(self, points: Floats, responses: Sequence[int]) -> Floats:
+        """Shape (3, n, responses)."""
+        t = self.coordinates.unit(points)
+        return np.stack([self.fits[r].band(t) for r in responses], axis=-1)

@@ -1,0 +1,76 @@
+"""What the reader is told of how the statistics were found."""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from evprop.deck.deck import Deck
+from evprop.evidence.parametric import Aleatory
+from evprop.study.solving import Solved
+from evprop.study.statistics.definitions import MOST_INDEX, Definitions
+from evprop.study.statistics.integrator import Integrator
+
+if TYPE_CHECKING:
+    from evprop.study.statistics.learning import Learning
+
+NOTABLE = 2.0  # times the tolerance, from which an error earns a warning
+
+
+def remarked(
+    solved: Solved,
+    deck: Deck,
+    definitions: Definitions,
+    integrator: Integrator,
+    learning: "Learning | None",
+    tolerance: float,
+) -> Solved:
+    assert deck.nesting is not None
+    by_rule: dict[str, list[str]] = {}
+    for name in deck.quantities.whole:
+        used = definitions.sources(deck.quantities.columns(name)[0])
+        rules = dict.fromkeys(integrator.schemes[k].rule.description for k, _ in used)
+        by_rule.setdefault(" and ".join(rules), []).append(name)
+    how = "; ".join(f"{', '.join(names)} by {rule}" for rule, names in by_rule.items())
+    where = f" on a surrogate of {learning.runs:,} runs" if learning else ""
+    notes = [
+        f"Statistics are over {', '.join(map(describe_aleatory, deck.nesting.aleatory))}; "
+        "all else is fixed but unknown.",
+        f"Integrated{where}: {how}. The intervals cover the error.",
+    ]
+    ranges = solved.bounds.ranges[:, : len(deck.response_names)]
+    if (definitions.probabilities & ((ranges >= 0) & (ranges < definitions.floor)).any(axis=(0, 2))).any():
+        notes.append(f"A probability below {definitions.floor:g} is known only to a share of {definitions.floor:g}.")
+    warnings = _warnings(solved, deck, definitions, tolerance)
+    if learning and not learning.converged:
+        warnings.append(
+            f"The surrogate is short of the accuracy asked for after {learning.runs:,} runs, {learning.obstacle}."
+        )
+    return replace(solved, notes=[*notes, *solved.notes], warnings=[*solved.warnings, *warnings])
+
+
+def describe_aleatory(item: Aleatory) -> str:
+    given = (f"{key} {value if isinstance(value, str) else f'{value:g}'}" for key, value in item.parameters.items())
+    return f"{item.name} ({item.family}, {', '.join(given)})"
+
+
+def _warnings(solved: Solved, deck: Deck, definitions: Definitions, tolerance: float) -> list[str]:
+    bounds, warnings = solved.bounds, []
+    assert bounds.outer is not None
+    for name in deck.quantities.whole:
+        columns = deck.quantities.columns(name)
+        ranges, outer = bounds.ranges[:, columns], bounds.outer[:, columns]
+        finite = np.isfinite(ranges)
+        if not finite.any():
+            continue
+        size = np.abs(ranges[finite])
+        gaps = np.abs(outer[finite] - ranges[finite])
+        against = np.maximum(size, definitions.floor) if definitions.probabilities[columns[0]] else size.max()
+        if size.max() == MOST_INDEX:
+            warnings.append(f"{name} is infinite where its response does not vary; {MOST_INDEX:g} stands for that.")
+        elif np.isinf(gaps).any():
+            warnings.append(f"{name} has no finite bound that could be resolved; the value shown stands for infinity.")
+        elif (gaps > NOTABLE * tolerance * against).any():
+            share = (gaps / np.maximum(against, 1e-300)).max()
+            warnings.append(f"A bound of {name} may be off by {share:.0%}.")
+    return warnings
