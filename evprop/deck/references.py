@@ -70,6 +70,9 @@ def _direction_problems(declared: list[str], inputs: Sequence[Input], path: KeyP
 def _correlation_problems(method: Method, inputs: Sequence[Input], varying: Sequence[Input], path: KeyPath) -> Problems:
     """`varying` are the distributions that statistics are taken over."""
     by_name, inner = {item.name: item for item in (*inputs, *varying)}, {item.name for item in varying}
+    if not method.cell_samples and any(inner.isdisjoint(entry.variables) for entry in method.rank_correlations):
+        yield path, "needs 'cell_samples'"
+        return
     seen: set[frozenset[str]] = set()
     problems: list[tuple[KeyPath, str]] = []
     for i, entry in enumerate(method.rank_correlations):
@@ -87,8 +90,6 @@ def _correlation_problems(method: Method, inputs: Sequence[Input], varying: Sequ
             if item and (isinstance(item.law, FuzzyNumber) or item.variable.categorical):
                 problems.append(((*path, i, "variables"), f"the elements of '{name}' have no order to correlate"))
     yield from problems
-    if not method.cell_samples and any(not pair & inner for pair in seen):
-        yield path, "needs 'cell_samples'"
     matrix = None if problems else correlation_matrix(method, list(by_name.values()))
     if matrix is not None and inner:
         matrix = np.where(np.isin(list(by_name), list(inner)), score_correlations(matrix), matrix)
