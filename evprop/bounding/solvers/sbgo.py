@@ -125,7 +125,7 @@ def _learn_each(state: _Learning) -> None:
         tolerance = history.tolerance()[found.response]
         found = found[spread_out(found, state.surrogates, tolerance, REACH, state.history.afforded(size))]
         history.round(found.points, found.cell, np.unique(found.cell))
-        search.on_progress(history.spent())
+        history.report_progress()
 
 
 def _check(state: _Learning) -> bool:

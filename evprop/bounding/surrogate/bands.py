@@ -18,6 +18,7 @@ MOST_PATTERNS = 12  # places in a cell to try: about two for each separate way t
 SHORT, LONG = 2, 20  # steps of a descent: the first reach any corner, the others an optimum inside
 USUAL = 0.95  # the share of the probed cells whose shortfall the band covers; the largest is too erratic
 PROFILE, NODES = 129, 13  # points along a whole variable and along one element, enough for a few waves
+FLAT = 0.1  # the share of the runs with one value that shows a plateau
 CHUNK = 4096  # cells at once, for memory
 POLISH = 10  # a tolerance over this is the precision of a predicted bound
 
@@ -53,6 +54,11 @@ def band(surrogate: Surrogate, end: int, levels: Floats | None, reach: float) ->
         deviation[(run := history.rows(found)) >= 0] = 0
         warped = mean[:, None] + sign * np.c_[reach * deviation, 0 * mean, -reach * deviation - shortfall]
         edges = warp.restore(warped)
+        if (plateau := _plateau(surrogate)) is not None:
+            # A process ripples about a plateau, by more than it knows, and a level is often set just there.
+            ripple = surrogate.error * (run < 0)
+            edges[:, 1] = np.where(np.abs(edges[:, 1] - plateau) <= ripple, plateau, edges[:, 1])
+            edges += sign * reach * ripple[:, None] * [1, 0, -1]
         # Where the point has been run, the value is the real one, to the last digit.
         edges[run >= 0] += history.values[run[run >= 0], surrogate.response, None] - edges[run >= 0, 1:2]
         edges[run >= 0, :2] = history.values[run[run >= 0], surrogate.response, None]
@@ -137,6 +143,13 @@ class _Finder:
 
     def _polish(self, ids: Ints, starts: Floats, steps: int | None) -> Floats:
         return self._optimiser.polish(ids, np.full(len(ids), self._sign), starts, light_steps=steps)
+
+
+def _plateau(surrogate: Surrogate) -> float | None:
+    """The least or the greatest value, if the response keeps returning exactly that."""
+    values, counts = np.unique(surrogate.history.values[:, surrogate.response], return_counts=True)
+    k = 0 if counts[0] > counts[-1] else -1
+    return float(values[k]) if counts[k] > max(FLAT * counts.sum(), 1) else None
 
 
 def _typical(surrogate: Surrogate) -> Floats:

@@ -36,7 +36,7 @@ class History:
         self.curve_share = self.share
         # No surrogate is believed on fewer evaluations.
         self.least = 10 * self.space.dimension + 5 + round(PER_DECADE * self.space.decades.sum())
-        self.budget, self._last = 0, np.inf  # new evaluations in all; the count at which they end, if not the evaluator
+        self.budget = self.default = self._first = 0
         self.everywhere = False  # whether a point counts for all the listed cells that hold it, however many there are
         self._failures: Floats = self.points
         self._rounds = 0
@@ -50,19 +50,24 @@ class History:
         return len(self._rows)
 
     def allow(self, default: int) -> None:
-        """Set the budget: the deck's, or else this."""
+        """Set the budget: the deck's, which the evaluator enforces, or else this."""
         remaining = self.search.evaluator.remaining
-        self.budget, self._last = (default, len(self) + default) if remaining is None else (remaining, np.inf)
+        self.budget, self.default, self._first = default if remaining is None else remaining, default, len(self)
+
+    @property
+    def made(self) -> int:
+        """The evaluations since then, stored ones included, so that a resumed run decides as the first did."""
+        return len(self) - self._first
 
     def afforded(self, count: int) -> int:
-        if len(self) >= self._last:
+        if self.search.evaluator.remaining is not None:
+            return count
+        if self.made >= self.budget:
             raise BudgetSpent
-        return int(min(count, self._last - len(self)))
+        return min(count, self.budget - self.made)
 
-    def spent(self) -> float:
-        """The share of the budget."""
-        remaining = self.search.evaluator.remaining
-        return 1 - max(self._last - len(self) if remaining is None else remaining, 0) / max(self.budget, 1)
+    def report_progress(self) -> None:
+        self.search.on_progress(min(self.made / max(self.budget, 1), 1))
 
     def move_to(self, search: Search) -> None:
         """Go on with another round's cells, and count the evaluations so far for those that hold them."""

@@ -71,7 +71,7 @@ def learn(bands: Bands) -> None:
     """Run the model until every event is known well enough, or on one side of its limit."""
     history, search = bands.history, bands.history.search
     exploring = search.drawn is not None and search.drawn.stage == "explore"
-    if exploring and history.spent() >= ROUGH_BUDGET:
+    if exploring and history.made >= ROUGH_BUDGET * min(history.budget, history.default):
         return
     while True:
         # 1. Bound the cells, and weigh each bound whose band holds the level of an open event.
@@ -93,7 +93,7 @@ def learn(bands: Bands) -> None:
             history.design(len(history) + history.afforded(size - len(found) if last else size // ELSEWHERE))
         finally:
             _test(bands, start)
-        search.on_progress(history.spent())
+        history.report_progress()
         if exploring or last:
             return
 

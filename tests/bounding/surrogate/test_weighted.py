@@ -100,3 +100,13 @@ def test_draws_beyond_the_slices_and_a_failure_that_later_rounds_remember():
     drawn.stage = "estimate"
     bounds = bound("sbgo", Search(points(np.array([failed[-1], 4.2])), evaluator, settings, drawn=drawn))
     assert bounds.ranges[:, 0] == pytest.approx(np.array([[-np.inf, np.inf], np.exp(2.1) + np.arange(2)]), abs=0.01)
+
+
+def test_a_level_on_a_plateau():
+    cells, event = (
+        cells_of({name: [(k / 10, (k + 1) / 10, 0.1) for k in range(10)] for name in "abc"}),
+        Event(0, 1, 0, True),
+    )
+    solved = solve("sbgo", lambda a, b, c: (np.maximum(a + b + c - 2.55, 0),), cells, events=(event,), limit=60)
+    least, _, most = masses(solved.bounds, cells.mass, event)
+    assert least <= 0.035 <= most  # 35 cells reach 2.6 or more
