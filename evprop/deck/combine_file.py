@@ -51,11 +51,11 @@ class CombineRequest:
 
 
 def load_combine_file(path: Path, rule: Rule | None = None) -> CombineRequest:
-    """From YAML, or straight from a CSV file of evidence. `rule` replaces the file's own."""
+    """From YAML, or straight from a table of evidence. `rule` replaces the file's own."""
     data: Any = {"file": path.name}
     source = Source(str(path))
     problems: list[Problem] = []
-    if path.suffix.lower() not in (".csv", ".tsv", ".txt"):
+    if path.suffix.lower() not in (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods"):
         data, source, problems = read_yaml(str(path), read_source(path))
     reading = Reading(path.parent, files=[path])
     try:

@@ -53,7 +53,7 @@ def decode(data: bytes) -> str:
         text, kind = data.decode("cp1252", errors="replace"), _Guessed
     text = text.lstrip("\ufeff").rstrip("\0\x1a")
     if "\0" in text:
-        hint = "save the sheet as CSV" if data.startswith((b"PK", b"\xd0\xcf")) else "save it as plain text"
+        hint = "save the sheet as CSV or .xlsx" if data.startswith((b"PK", b"\xd0\xcf")) else "save it as plain text"
         raise FileError(f"this is not a text file; {hint}")
     return kind(text.replace("\r\n", "\n").replace("\r", "\n"))
 

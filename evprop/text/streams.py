@@ -53,3 +53,15 @@ def ending(path: Path) -> tuple[str, bool]:
         if text or size <= length:
             break
     return text, size <= length
+
+
+def excerpt(path: Path, line: int | None, count: int = 8) -> str:
+    """The lines that lead up to this one, or else the file's first."""
+    kept: list[str] = []
+    seen, last = 0, line or count
+    for piece in pieces(path):
+        lines = piece.split("\n")[:-1]
+        kept = [*kept, *(each[:200] for each in lines[: last - seen][-count:])][-count:]
+        if (seen := seen + len(lines)) >= last or (not lines and line is None):
+            break
+    return "\n".join(kept)

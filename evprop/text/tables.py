@@ -1,120 +1,195 @@
-"""Tables of numbers in CSV, as spreadsheets of any locale save them."""
+"""A file that is one table, as a spreadsheet of any locale or another tool saves it."""
 
-import csv
-import io
+import math
 import re
-from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Self
 
-from evprop.text.decoding import FileError
-from evprop.text.numbers import typed_number
+from evprop.text import workbooks
+from evprop.text.decoding import MAX_BYTES, FileError, encoding_doubts, read_text
+from evprop.text.headings import Heading, headings, is_units
+from evprop.text.numbers import Decimals, quoted, typed_number
+from evprop.text.rows import COMMENT, RULE, STATISTIC, TOTAL, Delimiter, Row, cleaned, fitted, is_numeric, split
 
-_DELIMITERS = ",;\t|"
-_HEADER_SEARCH = 50  # lines in which the header must come
-_BLANK_GROUPS = re.compile(r"(?<=\d)[\s'\N{RIGHT SINGLE QUOTATION MARK}](?=\d{3}(?!\d))")
-_EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
-_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")
+_HEADING_SEARCH = 50  # lines in which the heading must come
+_QUOTED_CELL = re.compile(r'(?<![^,;\t|\n]) *"[^"]*(?:""[^"]*)*"(?![^,;\t|\n])')
+_SUM_ROUNDING = 1e-6
+
+Lines = list[tuple[int, str]]
+
+
+class NoHeading(FileError):
+    """The text has no table with the columns that are required."""
 
 
 @dataclass(frozen=True)
 class Table:
-    """The rows under a header. `headings` and `columns` hold the wanted columns that the header has."""
+    """The rows under a heading. `columns` holds the wanted columns that the heading has."""
 
-    headings: dict[str, str]
     columns: dict[str, list[str]]
     lines: list[int]
-    delimiter: str
+    decimals: Decimals
+    text: str = ""
+
+    def only(self, rows: Sequence[int]) -> Self:
+        columns = {name: [column[i] for i in rows] for name, column in self.columns.items()}
+        return replace(self, columns=columns, lines=[self.lines[i] for i in rows])
 
     def numbers(self, names: Collection[str]) -> dict[str, list[float]]:
         """These columns as numbers. Their cells together decide whether the decimal mark is a point or a comma."""
-        cells = {name: [_BLANK_GROUPS.sub("", cell) for cell in self.columns[name]] for name in names}
-        marks = {_decimal_mark(cell): cell for column in cells.values() for cell in column}
-        if "." in marks and "," in marks:
-            line = min(self.lines[column.index(marks[","])] for column in cells.values() if marks[","] in column)
-            raise FileError(f"decimals are written both as '{marks[',']}' and as '{marks['.']}'; use one mark", line)
-        mark = "," if "," in marks else "." if "." in marks or self.delimiter != ";" else None
+        for name in names:
+            self.decimals.learn(self.columns[name])
+        if len(self.decimals.marks) > 1:  # so that the line named is one with a comma
+            for name in names:
+                for cell, line in zip(self.columns[name], self.lines, strict=True):
+                    self.decimals.plain(cell if cell == self.decimals.marks[","] else "0", line)
         return {
-            name: [_number(cell, mark, name, line) for cell, line in zip(column, self.lines, strict=True)]
-            for name, column in cells.items()
+            name: [self._number(name, cell, line) for cell, line in zip(self.columns[name], self.lines, strict=True)]
+            for name in names
         }
 
+    def doubts(self, file: str, names: Iterable[str]) -> list[str]:
+        """Warnings on the text in these columns."""
+        return encoding_doubts(file, self.text, " ".join(c for name in names for c in self.columns.get(name, ())))
 
-def read_table(
-    text: str, required: Collection[str], optional: Collection[str] = (), *, synonyms: Mapping[str, str] | None = None
+    def _number(self, name: str, cell: str, line: int) -> float:
+        if not cell:
+            raise FileError(f"'{name}' is empty", line)
+        plain = self.decimals.plain(cell, line)
+        try:
+            return typed_number(plain)
+        except ValueError as error:
+            raise FileError(f"{name}: {error}", line) from None
+
+
+def sheets(path: Path, sheet: str | None = None, limit: int = MAX_BYTES) -> dict[str, str]:
+    """The text of a workbook's sheets by name, or of the one that is asked for. A text file has the one sheet ""."""
+    if workbooks.is_workbook(path):
+        return workbooks.as_text(path, sheet, limit)
+    text = read_text(path, limit)
+    if sheet is not None:
+        raise FileError("this is a text file, which has no sheets; leave 'sheet' out")
+    return {"": text}
+
+
+def find_table(
+    texts: Mapping[str, str],
+    required: Sequence[str],
+    optional: Sequence[str] = (),
+    synonyms: Mapping[str, str] | None = None,
 ) -> Table:
-    """Find the header that names the required columns, under any title rows, whatever its case and delimiter."""
-    wanted = [*required, *optional]
-    closest: list[str] = []
-    for delimiter in _DELIMITERS:
-        rows = _rows(text, delimiter)
-        for start, (line, header) in enumerate(rows[:_HEADER_SEARCH]):
-            names = [_column_name(heading, wanted, synonyms or {}) for heading in header]
-            found = [name for name in required if name in names]
-            if len(found) < len(required):
-                closest = max(closest, found, key=len)
-                continue
-            if twice := [name for name in wanted if names.count(name) > 1]:
-                raise FileError(f"the header has the column '{twice[0]}' twice", line)
-            return _table(header, names, rows[start + 1 :], delimiter)
-    missing = ", ".join(name for name in required if name not in closest)
-    raise FileError(f"no header row has the columns {', '.join(required)} (not found: {missing})")
+    """The table on the only one of these sheets that has the required columns."""
+    having, missing = {}, []
+    for name, text in texts.items():
+        lines = _lines(text)
+        try:
+            having[name] = lines, *_find_heading(lines, required, optional, synonyms)
+        except NoHeading as error:
+            missing.append(error)
+    if not having:
+        raise min(missing, key=lambda error: len(str(error)))
+    if len(having) > 1:
+        raise FileError(f"the sheets {', '.join(map(repr, having))} each have such a table; choose one with 'sheet'")
+    [(name, (lines, start, heading))] = having.items()
+    if twice := [name for name, places in heading.places.items() if len(places) > 1]:
+        raise FileError(f"the header has the column '{twice[0]}' twice", lines[start][0])
+    rows = [(number, line) for number, line in lines[start + 1 :] if line.split() != lines[start][1].split()]
+    return replace(table_under(heading, rows, required), text=texts[name])
 
 
-def _rows(text: str, delimiter: str) -> list[tuple[int, list[str]]]:
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-    try:
-        rows = [(reader.line_num, [cell.replace("\u200b", "").strip() for cell in row]) for row in reader]
-    except csv.Error as error:
-        raise FileError(f"not valid CSV ({error}); look for an unclosed quote", reader.line_num) from None
-    return [(line, row) for line, row in rows if any(row)]
-
-
-def _column_name(heading: str, wanted: list[str], synonyms: Mapping[str, str]) -> str | None:
-    if heading in wanted:
-        return heading
-    by_key = {_key(name): name for name in wanted} | {_key(k): v for k, v in synonyms.items() if v in wanted}
-    without_unit = re.sub(r"\s*(\(.*\)|\[.*\]|%)$", "", heading)
-    return by_key.get(_key(heading)) or by_key.get(_key(without_unit))
-
-
-def _key(heading: str) -> str:
-    return re.sub(r"[\s_-]+", "_", heading.casefold())
-
-
-def _table(header: list[str], names: list[str | None], rows: list[tuple[int, list[str]]], delimiter: str) -> Table:
-    rows = [(line, row) for line, row in rows if row != header and not (row[0].startswith("#") and not any(row[1:]))]
+def table_under(heading: Heading, lines: Lines, required: Sequence[str]) -> Table:
+    """Every line is a row but comments, units and totals."""
+    rows: list[tuple[int, Row]] = []
+    places = {name: found[0] for name, found in heading.places.items()}
+    needed = [places[name] for name in required]
+    for number, line in lines:
+        if _is_comment(line, heading.delimiter):
+            continue
+        cells = fitted(line, heading.delimiter, heading.width) or split(line, heading.delimiter)
+        if not any(cells) or (number == lines[0][0] and is_units(cells)):
+            continue
+        if _is_summary(cells, heading, needed, rows):
+            continue
+        if any(cells[heading.width :]) or (heading.delimiter is None and len(cells) != heading.width):
+            raise FileError(_misfit(line, cells, heading), number)
+        rows.append((number, cells + [""] * (heading.width - len(cells))))
     if not rows:
         raise FileError("there are no rows under the header")
-    width = max(i + 1 for i, heading in enumerate(header) if heading)
-    for line, row in rows:
-        if any(row[width:]):
-            hint = "; if these are decimal commas, save with semicolons between columns" if delimiter == "," else ""
-            raise FileError(f"this row has more cells than the header has names{hint}", line)
-    places = {name: i for i, name in enumerate(names) if name}
-    columns = {name: [row[i] if i < len(row) else "" for _, row in rows] for name, i in places.items()}
-    return Table({name: header[i] for name, i in places.items()}, columns, [line for line, _ in rows], delimiter)
+    columns = {name: [cells[i] for _, cells in rows] for name, i in places.items()}
+    return Table(columns, [number for number, _ in rows], Decimals("" if heading.delimiter == ";" else "."))
 
 
-def _decimal_mark(cell: str) -> str | None:
-    """The mark that this cell proves to be the decimal one."""
-    cell = cell.rstrip("% ")
-    if _EITHER_WAY.fullmatch(cell) or not re.fullmatch(r"[\d.,eEdD+\N{MINUS SIGN}-]+", cell):
-        return None
-    if grouped := _GROUPED.fullmatch(cell):
-        return "." if grouped[1] == "," else ","
-    return "," if "," in cell else "." if "." in cell else None
+def filled_lines(text: str) -> Lines:
+    return [(n, line) for n, line in enumerate(cleaned(text).split("\n"), 1) if not RULE.fullmatch(line)]
 
 
-def _number(cell: str, mark: str | None, name: str, line: int) -> float:
-    if not cell:
-        raise FileError(f"'{name}' is empty", line)
-    if _EITHER_WAY.fullmatch(cell):
-        if mark is None or mark not in cell:
-            whole, decimal = re.sub("[.,]", "", cell), cell.replace(",", ".")
-            raise FileError(f"'{cell}' is ambiguous: {whole} or {decimal}? Save without thousands separators", line)
-    elif grouped := _GROUPED.fullmatch(cell):
-        cell = cell.replace(grouped[1], "")
+def _lines(text: str) -> Lines:
+    """A quoted cell may hold line breaks. They move to the end of its row, which keeps the later lines' numbers."""
+    if '"' in text:
+        text = _QUOTED_CELL.sub(lambda cell: cell[0].replace("\n", "\0"), text)
+        text = re.sub(r"(?m)^.*\0.*$", lambda row: row[0].replace("\0", " ") + "\n" * row[0].count("\0"), text)
+    return filled_lines(text)
+
+
+def _find_heading(
+    lines: Lines, required: Sequence[str], optional: Sequence[str], synonyms: Mapping[str, str] | None
+) -> tuple[int, Heading]:
+    """A title may mention every name too, so a heading that the next rows fit comes before one that they do not."""
+    closest: list[str] = []
+    found = []
+    for start, (_, line) in enumerate(lines[:_HEADING_SEARCH]):
+        for heading in headings(line, [*required, *optional], synonyms):
+            named = [name for name in required if name in heading.places]
+            closest = max(closest, named, key=len)
+            if len(named) == len(required):
+                rows = (fitted(below, heading.delimiter, heading.width) for _, below in lines[start + 1 : start + 3])
+                place = heading.places[required[-1]][0]
+                fits = [bool(cells and is_numeric(cells[place])) for cells in rows]
+                found.append(((not any(fits), heading.delimiter is None, fits[:1] != [True]), start, heading))
+    if not found:
+        missing = ", ".join(name for name in required if name not in closest)
+        raise NoHeading(f"no header row has the columns {', '.join(required)} (not found: {missing})")
+    _, start, heading = min(found, key=lambda each: each[0])
+    first = next(each for each in found if lines[each[1]][1] == lines[start][1] and each[2] == heading)
+    return first[1], heading
+
+
+def _is_comment(line: str, delimiter: Delimiter) -> bool:
+    """A source may be called #1."""
+    return bool(COMMENT.match(line)) and (delimiter is None or is_units(split(line, delimiter)[1:]))
+
+
+def _is_summary(cells: Row, heading: Heading, needed: list[int], above: list[tuple[int, Row]]) -> bool:
+    """A label is not enough if the row could be one of the table's, since a variable may be called `total`."""
+    read = {places[0] for places in heading.places.values()}
+    labels = (i for i, cell in enumerate(cells) if TOTAL.match(cell) or (i not in read and STATISTIC.fullmatch(cell)))
+    label = next(labels, None) if above else None
+    if len(needed) == 1:
+        return label is not None and label not in needed
+    filled = [i for i in needed if i < len(cells) and cells[i] and i != label]
+    if label is None:
+        return len(filled) == 1 == sum(map(bool, cells)) and _sums_up(cells[filled[0]], filled[0], above)
+    if len(filled) == len(needed):
+        return bool(TOTAL.match(cells[label])) and len(above) > 1 and all(_sums_up(cells[i], i, above) for i in filled)
+    return len(filled) < len(needed) - 1 or all(_sums_up(cells[i], i, above) for i in filled)
+
+
+def _sums_up(cell: str, place: int, above: list[tuple[int, Row]]) -> bool:
+    """Whether the cell is the sum of some rows just above it."""
     try:
-        return typed_number(cell.replace(",", ".") if cell.count(",") == 1 else cell)
-    except ValueError as error:
-        raise FileError(f"{name}: {error}", line) from None
+        rest = total = typed_number(cell.replace(",", "."))
+        for _, cells in reversed(above):
+            rest -= typed_number(cells[place].replace(",", "."))
+            if math.isclose(total - rest, total, rel_tol=_SUM_ROUNDING):
+                return True
+    except ValueError:
+        pass
+    return False
+
+
+def _misfit(line: str, cells: Row, heading: Heading) -> str:
+    more = "more" if len(cells) > heading.width else "fewer"
+    hint = "; if these are decimal commas, save with semicolons between columns" * (heading.delimiter == ",")
+    return f"this row has {more} cells than the header has names: {quoted(line)}{hint}"

@@ -1,28 +1,19 @@
-"""Focal elements as typed in a deck or listed in a CSV file, checked and given masses that sum to 1."""
+"""Focal elements as typed in a deck, checked and given masses that sum to 1."""
 
 import math
-import re
-import unicodedata
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Annotated, Any, Self
 
-from pydantic import Field, PlainValidator, WithJsonSchema, model_validator
+from pydantic import Field, GetCoreSchemaHandler, PlainValidator, ValidationError, WithJsonSchema, model_validator
+from pydantic_core import CoreSchema, core_schema
 
-from evprop.deck.blocks.base import Block, NonNegative, OneOrMore, Plain, Scalar, to_number, to_scalar
+from evprop.deck.blocks.base import Block, NonNegative, OneOrMore, Scalar, describe, refusal, to_number
 from evprop.evidence.combination import Body, Element, Interval
 from evprop.evidence.variable import Kind
-from evprop.text.decoding import FileError, encoding_doubts, read_text
-from evprop.text.tables import Table, read_table
 
 SUM_TOLERANCE = 1e-8  # a spreadsheet writes a third as 0.333333333
-_HEADINGS = {
-    **dict.fromkeys(["lower_bound", "lower_bounds", "min"], "lower"),
-    **dict.fromkeys(["upper_bound", "upper_bounds", "max"], "upper"),
-    **dict.fromkeys(["mass", "probability"], "bpa"),
-    "sources": "source",
-}
 
 
 @dataclass
@@ -33,6 +24,30 @@ class Reading:
     normalize: bool = False
     files: list[Path] = field(default_factory=list)  # those read, which no output may overwrite
     warnings: list[str] = field(default_factory=list)
+    variable: str | None = None  # the one being read
+
+
+class EachVariable:
+    """Annotates a mapping by variable name, so that whatever builds a value knows whose it is."""
+
+    def __get_pydantic_core_schema__(self, source: Any, handler: GetCoreSchemaHandler) -> CoreSchema:
+        return core_schema.with_info_wrap_validator_function(self._validate, handler(source))
+
+    def _validate(self, given: Any, handler: Callable[[Any], Any], info: core_schema.ValidationInfo) -> Any:
+        if not (isinstance(given, Mapping) and isinstance(info.context, Reading)):
+            return handler(given)
+        built: dict[str, Any] = {}
+        problems = []
+        for name, value in given.items():
+            info.context.variable = str(name)
+            try:
+                built |= handler({name: value})
+            except ValidationError as error:
+                problems += [(path, text) for path, text, _ in describe(error)]
+        info.context.variable = None
+        if problems:
+            raise refusal(problems)
+        return built
 
 
 def to_interval(value: object) -> Interval:
@@ -105,58 +120,3 @@ def with_masses(elements: Sequence[Any], masses: Sequence[float | None], normali
         )
     total = 1.0 if abs(total - 1) < 1e-15 else total
     return [(element, mass / total) for element, mass in zip(elements, given, strict=True)]
-
-
-def read_elements(name: str, kind: Kind | None, normalize: bool, reading: Reading) -> dict[str, Body]:
-    """The evidence in a CSV file, by source; under "" if it names none. Without a kind, the header decides."""
-    reading.files.append(reading.folder / name)
-    text = read_text(reading.files[-1])
-    sets = kind == "set" or (kind is None and bool(re.search(r"(?im)(^|[,;\t|])\W*values\W*([,;\t|]|$)", text)))
-    numeric = ["bpa"] if sets else ["lower", "upper", "bpa"]
-    table = read_table(text, ["values", "bpa"] if sets else numeric, ["source"], synonyms=_HEADINGS)
-    numbers = table.numbers(numeric)
-    names = [cell for column in ("values", "source") for cell in table.columns.get(column, ())]
-    reading.warnings += encoding_doubts(name, text, " ".join(names))
-    groups: dict[str, list[tuple[Element, float]]] = {}
-    for row, (source, line) in enumerate(zip(_sources(table), table.lines, strict=True)):
-        try:
-            if sets:
-                element: Element = _members(table.columns["values"][row])
-            else:
-                element = to_interval([numbers["lower"][row], numbers["upper"][row]])
-                check_kind(element, kind or "continuous")
-            if numbers["bpa"][row] < 0:
-                raise ValueError("a BPA cannot be negative")
-        except ValueError as error:
-            raise FileError(str(error), line) from None
-        groups.setdefault(source, []).append((element, numbers["bpa"][row]))
-    return {source: _summed(source, rows, normalize) for source, rows in groups.items()}
-
-
-def _sources(table: Table) -> list[str]:
-    """A merged cell is saved in its first row alone. A name typed again in another case is the same source."""
-    names = list(table.columns.get("source", [""] * len(table.lines)))
-    if any(names) and not names[0]:
-        raise FileError("'source' is empty", table.lines[0])
-    for row in range(1, len(names)):
-        names[row] = names[row] or names[row - 1]
-    spellings: dict[str, str] = {}
-    return [spellings.setdefault(unicodedata.normalize("NFC", name).casefold(), name) for name in names]
-
-
-def _members(cell: str) -> Element:
-    if re.search(r"\d,\d", cell):
-        raise ValueError(f"'{cell}' is ambiguous; separate the values with | and write decimals with a point")
-    members = [member.strip() for member in re.split("[|,;]", unicodedata.normalize("NFC", cell).strip("{}[]"))]
-    if not all(members):
-        raise ValueError("'values' has an empty entry")
-    return frozenset(to_scalar(Plain(member)) for member in members)
-
-
-def _summed(source: str, rows: list[tuple[Element, float]], normalize: bool) -> Body:
-    masses = [mass for _, mass in rows]
-    percent = math.isclose(sum(masses), 100, rel_tol=SUM_TOLERANCE)
-    try:
-        return with_masses([element for element, _ in rows], masses, normalize or percent)
-    except ValueError as error:
-        raise FileError(f"source '{source}': {error}" if source else str(error)) from None

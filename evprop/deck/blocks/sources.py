@@ -3,10 +3,11 @@
 from collections.abc import Mapping
 from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, ValidationError, model_validator
 
-from evprop.deck.blocks.base import Block, Forms, Name, Positive, Probability, Scalar, refusal, to_number
-from evprop.deck.blocks.elements import FocalElement, Reading, check_kind, read_elements, to_interval, with_masses
+from evprop.deck.blocks.base import Block, Forms, Name, Positive, Probability, Scalar, describe, refusal, to_number
+from evprop.deck.blocks.elements import FocalElement, Reading, check_kind, to_interval, with_masses
+from evprop.deck.blocks.sheets import read_elements
 from evprop.deck.errors import KeyPath
 from evprop.evidence.combination import HIGH_CONFLICT, Body, Element, Interval, Rule, combine, discounted, span
 from evprop.evidence.inputs import Input
@@ -24,7 +25,11 @@ class Listing(Block):
     evidence: Elements | None = None
     """The focal elements."""
     file: str | None = None
-    """A CSV file with the columns lower, upper and bpa (for sets: values and bpa), and optionally source."""
+    """A CSV or .xlsx file with the columns lower, upper and bpa (for sets: values and bpa)."""
+    sheet: Name | None = None
+    """The workbook's sheet, if several have those columns."""
+    variable: Name | None = None
+    """Whose rows to read from a sheet of several variables. By default, those with this variable's name."""
     normalize: bool = False
     """Rescale the BPAs so that they sum to 1."""
     discount: Probability = 0.0
@@ -34,7 +39,7 @@ class Listing(Block):
         normalize = normalize or self.normalize
         if self.file is not None:
             try:
-                return read_elements(self.file, kind, normalize, reading)
+                return read_elements(self.file, self.sheet, self.variable or reading.variable, kind, normalize, reading)
             except FileError as error:
                 place = f"{self.file}:{error.line}" if error.line else self.file
                 raise refusal([((*at, "file"), f"{place}: {error}")]) from None
@@ -53,6 +58,8 @@ class Listing(Block):
         given = [key for key in ("evidence", "file", "sources") if getattr(self, key, None) is not None]
         if len(given) > 1:
             raise ValueError(f"give only one of {' and '.join(map(repr, given))}")
+        if self.file is None and (idle := [key for key in ("sheet", "variable") if getattr(self, key)]):
+            raise ValueError(f"'{idle[0]}' goes with 'file'")
         return self
 
 
@@ -63,7 +70,26 @@ class Source(Listing):
     """Its weight under `combine: mixing`."""
 
 
-SourceForms = Annotated[Source | Elements, Forms(lambda value: Source if isinstance(value, Mapping) else Elements)]
+def _shape(value: object, block: type[Listing]) -> Any:
+    if isinstance(value, Mapping):
+        return FocalElement if {"interval", "values"} & set(value) else block
+    if isinstance(value, list | tuple) and any(isinstance(item, Mapping) for item in value):
+        return Elements
+    return list[Scalar]
+
+
+def _listed(given: list[Any] | FocalElement, kind: Kind) -> list[FocalElement]:
+    """A bare list is the one focal element: [lower, upper], or the members of a set."""
+    if given == []:
+        raise ValueError("must not be empty")
+    if isinstance(given, list) and not isinstance(given[0], FocalElement):
+        if kind != "set" and len(given) == 1:
+            raise ValueError(f"an interval is [lower, upper]; for the point {to_number(given[0]):g}, give it twice")
+        given = FocalElement.model_validate({"values" if kind == "set" else "interval": given})
+    return given if isinstance(given, list) else [given]
+
+
+SourceForms = Annotated[Elements | list[Scalar] | FocalElement | Source, Forms(lambda value: _shape(value, Source))]
 
 
 class Evidence(Listing):
@@ -102,10 +128,26 @@ class Evidence(Listing):
             return {name: (body, Source()) for name, body in self.bodies(kind, reading, normalize, ()).items()}
         found = {}
         for name, given in self.sources.items():
-            source = given if isinstance(given, Source) else Source.model_construct(evidence=given)
+            try:
+                listed = None if isinstance(given, Source) else _listed(given, kind or self._bare_kind())
+            except ValidationError as error:
+                raise refusal((("sources", name), text) for _, text, _ in describe(error)) from None
+            except ValueError as error:
+                raise refusal([(("sources", name), str(error))]) from None
+            source = given if isinstance(given, Source) else Source.model_construct(evidence=listed)
             for part, body in source.bodies(kind, reading, normalize, ("sources", name)).items():
                 found[f"{name}/{part}" if part else name] = body, source
         return found
+
+    def _bare_kind(self) -> Kind:
+        """With no variable to say so, a bare list is an interval unless there are sets or words beside it."""
+        items: list[Any] = []
+        for given in (self.sources or {}).values():
+            items += (
+                given if isinstance(given, list) else (given.evidence or []) if isinstance(given, Source) else [given]
+            )
+        sets = any(isinstance(item, str) or (isinstance(item, FocalElement) and item.values) for item in items)
+        return "set" if sets or len(self.frame or ()) > 2 else "continuous"
 
     def _frame(self, spanned: Any, kind: Kind) -> Any:
         if self.frame is None:
@@ -134,27 +176,14 @@ def kind_of(element: Element) -> Literal["continuous", "set"]:
     return "continuous" if isinstance(element, Interval) else "set"
 
 
-def _shape(value: object) -> Any:
-    if isinstance(value, Mapping):
-        return FocalElement if {"interval", "values"} & set(value) else Evidence
-    if isinstance(value, list | tuple) and any(isinstance(item, Mapping) for item in value):
-        return Elements
-    return list[Scalar]
-
-
-# A bare list is the one focal element: [lower, upper], or the members of a set.
-EvidenceForms = Annotated[Elements | list[Scalar] | FocalElement | Evidence, Forms(_shape)]
+EvidenceForms = Annotated[
+    Elements | list[Scalar] | FocalElement | Evidence, Forms(lambda value: _shape(value, Evidence))
+]
 
 
 def build_input(given: list[Any] | FocalElement | Evidence, kind: Kind, reading: Reading) -> Input:
-    if given == []:
-        raise ValueError("must not be empty")
-    if isinstance(given, list) and not isinstance(given[0], FocalElement):
-        if kind != "set" and len(given) == 1:
-            raise ValueError(f"an interval is [lower, upper]; for the point {to_number(given[0]):g}, give it twice")
-        given = FocalElement.model_validate({"values" if kind == "set" else "interval": given})
     if not isinstance(given, Evidence):
-        given = Evidence.model_construct(evidence=given if isinstance(given, list) else [given])
+        given = Evidence.model_construct(evidence=_listed(given, kind))
     item = given.build(kind, reading)
     if len(item.variable) > MAX_ELEMENTS:
         raise ValueError(f"there are {len(item.variable):,} focal elements, and the limit is {MAX_ELEMENTS:,}")

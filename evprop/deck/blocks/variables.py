@@ -8,7 +8,7 @@ from pydantic.json_schema import JsonSchemaValue
 from pydantic_core import CoreSchema, core_schema
 
 from evprop.deck.blocks.base import Block, Built, Forms, Name, Scalar, adapter, refusal
-from evprop.deck.blocks.elements import Reading
+from evprop.deck.blocks.elements import EachVariable, Reading
 from evprop.deck.blocks.flat import FlatIntervals
 from evprop.deck.blocks.laws import families, nonparametric
 from evprop.deck.blocks.laws.base import Sliced
@@ -39,7 +39,7 @@ class State(Block):
 
 
 def _by_name(shape: Any, build: Any) -> Any:
-    return dict[Name, Annotated[Input, Built(shape, build)]]
+    return Annotated[dict[Name, Annotated[Input, Built(shape, build)]], EachVariable()]
 
 
 def _elements(kind: Kind) -> Any:

@@ -3,7 +3,7 @@
 import os
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -31,12 +31,13 @@ class CommandOptions:
     copy_files: Sequence[str] = ()
     link_files: Sequence[str] = ()
     responses: Mapping[str, Reading] | None = None
+    arrays: Mapping[str, Sequence[float]] = field(default_factory=dict)  # the coordinates of fields
 
 
 class CommandModel(Model):
     def __init__(self, inputs: Inputs, responses: Sequence[str], folder: Path, options: CommandOptions) -> None:
         super().__init__(inputs, responses)
-        self._folder, self._readings = folder, Readings(responses, options.responses)
+        self._folder, self._readings = folder, Readings(responses, options.responses, options.arrays)
         self._outputs = set(map(os.path.normpath, self._readings.files))
         self._copies: list[Path] = []
         self._links: list[Path] = []
@@ -91,7 +92,8 @@ class CommandModel(Model):
             row = self.check_finite(np.array(self._read(directory)))
         except Fault as fault:
             files.check_space(directory)
-            fault.directory, fault.output = str(directory), _tail(directory / ERRORS) or _tail(directory / OUTPUT)
+            fault.directory = str(directory)
+            fault.output = fault.output or _tail(directory / ERRORS) or _tail(directory / OUTPUT)
             fault.message += self._hint(directory, fault.output)
             raise
         except Closed:

@@ -1,80 +1,99 @@
 """Reading responses from what a program wrote: by position, regular expression, JSON key or column."""
 
-import json
-import math
-import re
-import reprlib
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+import glob
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, Literal
 
-from evprop.models.command.columns import column_cells
-from evprop.models.errors import Fault, plural
-from evprop.text.numbers import NUMBER, from_json, parse
-from evprop.text.streams import ending, pieces
+from evprop.models.command.taking import Take, interpolated, taken
+from evprop.models.errors import Fault, plural, tail
+from evprop.text.blocks import Part, numbered, parts
+from evprop.text.columns import Found, column_values
+from evprop.text.decoding import FileError
+from evprop.text.documents import values_under
+from evprop.text.labels import matches
+from evprop.text.lines import bare_numbers, line_numbers
+from evprop.text.numbers import quoted
+from evprop.text.streams import ending, excerpt, pieces
 
-_FORTRAN_IN_JSON = re.compile(r'"(?:[^"\\]|\\.)*"|(-?\d+\.\d*(?:[dD][+-]?\d+|[+-]\d{3})|-?\d+[dD][+-]?\d+)')
-
-
-def last_line(text: str, names: Sequence[str], source: str) -> list[float]:
-    """One number per name from the last non-empty line. Words and labels between them are passed over."""
-    line = text.rstrip().rpartition("\n")[2].strip()
-    if not line:
-        raise Fault(f"{source} is empty, and should end with {plural(len(names), 'number')}: {', '.join(names)}")
-    words = re.split(r"[\s,;=:]+", re.sub(r"(?<![\w.])[(\[{]|[)\]}](?![\w.])", " ", line).strip())
-    values = [value for value in map(parse, words) if value is not None]
-    if len(values) != len(names) or any(re.fullmatch(r"\*{3,}", word) for word in words):
-        counts = f"has {plural(len(values), 'number')}, and should have {len(names)} ({', '.join(names)})"
-        raise Fault(f"the last line of {source} {counts}: {line[:200]!r}")
-    for spell in (str, str.lower):
-        wanted = list(map(spell, names))
-        labels = [label for word in words if (label := spell(word.strip("'\""))) in wanted]
-        if sorted(labels) == sorted(set(wanted)) and len(labels) == len(names):
-            return [values[labels.index(name)] for name in wanted]
-    return values
+_STANDARD_OUTPUT = "standard output"
 
 
 @dataclass(frozen=True)
 class Reading:
-    """Where a response is found. `file` None is standard output."""
+    """Where a response is found, as in the deck. `file` None is standard output."""
 
     file: str | None = None
+    after: str | None = None
+    before: str | None = None
     regex: str | None = None
     json_key: str | None = None
     column: int | str | None = None
-    take: Literal["last", "first", "min", "max", "absmax"] = "last"
+    against: int | str | None = None
+    take: Take = "last"
 
-    @property
-    def source(self) -> str:
-        return self.file or "standard output"
+    def read(self, path: Path, coordinates: Sequence[float] | None = None) -> list[float]:
+        """One number, or one for each coordinate. Raises FileError."""
+        take = self.take if coordinates is None else "all"
+        count = 1 if coordinates is None else len(coordinates)
+        on_one_line = take == "last" or (take == "all" and len(_last_line(path).replace(",", " ").split()) > 1)
+        if on_one_line and not (self.regex or self.json_key or self.column or self.after or self.before):
+            return last_line(path, [""] * count)
+        for exact in (True, False) if isinstance(self.column, str) else (False,):
+            blocks = _Blocks(replace(self, take=take), exact)
+            if self.against is not None and coordinates is not None:
+                values = interpolated(blocks.rows(path), coordinates, str(self.against))
+            else:
+                values = taken(blocks.rows(path), take, count)
+            if values is not None:
+                return values
+        raise FileError(blocks.missing)
 
-    def read(self, name: str, text: str) -> float:
-        if self.regex is not None:
-            found: list[Any] = [_captured(match) for match in re.finditer(self.regex, text, re.MULTILINE)]
-            missing = f"nothing matches the regular expression {self.regex}"
-        elif self.json_key is not None:
-            item = _follow(load_json(text, self.source), self.json_key)
-            found = item if isinstance(item, list) else [] if item is None else [item]
-            missing = f"there is no value under the key {self.json_key}"
-        elif self.column is not None:
-            found = column_cells(text, self.column)
-            missing = f"no table has rows under the column {self.column}"
-        else:
-            return last_line(text, [name], self.source)[0]
-        if not found:
-            raise Fault(f"cannot read '{name}' from {self.source}: {missing}")
-        values = []
-        for item in {"first": found[:1], "last": found[-1:]}.get(self.take, found):
-            if (value := from_json(item)) is None:
-                what = (
-                    "an empty cell, or one in a row unlike the others,"
-                    if item == "" and self.column
-                    else reprlib.repr(item)
-                )
-                raise Fault(f"cannot read '{name}' from {self.source}: {what} is not a number")
-            values.append(abs(value) if self.take == "absmax" else value)
-        return math.nan if any(map(math.isnan, values)) else max(values) if "max" in self.take else min(values)
+
+class _Blocks:
+    """One pass through a file for one reading."""
+
+    def __init__(self, reading: Reading, exact: bool) -> None:
+        self._reading, self._exact = reading, exact
+        self.missing = f"no line has the words {quoted(reading.after or '')}"
+
+    def rows(self, path: Path) -> Iterator[Found]:
+        """A block with nothing in it is an error once another has had something: the program may have stopped."""
+        reading, started = self._reading, False
+        for part in parts(numbered(pieces(path)), reading.after, reading.before, whole_line=reading.column is not None):
+            self.missing = self._nothing() + (f" after {quoted(reading.after)}" if reading.after else "")
+            empty = True
+            for found in self._in_part(part):
+                started, empty = True, False
+                yield found
+            if empty and started:
+                yield FileError(self.missing, part.line)
+
+    def _in_part(self, part: Part) -> Iterator[Found]:
+        reading = self._reading
+        against = [] if reading.against is None else [reading.against]
+        if reading.regex is not None:
+            return _as_rows(matches(part, reading.regex))
+        if reading.json_key is not None:
+            return values_under(part.pieces, [reading.json_key, *map(str, against)])
+        if reading.column is not None:
+            return column_values(part, [reading.column, *against], exact=self._exact, totals=reading.take == "last")
+        return _as_rows(bare_numbers(part, several=reading.take == "all"))
+
+    def _nothing(self) -> str:
+        reading = self._reading
+        if reading.regex is not None:
+            return f"nothing matches the regular expression {reading.regex}"
+        if reading.json_key is not None:
+            return f"there is no value under the key {reading.json_key}"
+        if reading.column is None:
+            return "there is no number"
+        against = "" if reading.against is None else f" beside the column {reading.against}"
+        return f"no table has rows under the column {reading.column}{against}"
+
+
+def _as_rows(numbers: Iterator[float | FileError]) -> Iterator[Found]:
+    return (each if isinstance(each, FileError) else [each] for each in numbers)
 
 
 @dataclass(frozen=True)
@@ -92,51 +111,63 @@ class Readings:
 
     def read(self, directory: Path, output: str) -> list[float]:
         """The numbers that a program left in `directory`, where the file `output` is its standard output."""
+        if self.by_name is None:
+            try:
+                return last_line(directory / output, self.names, _STANDARD_OUTPUT)
+            except FileError as error:
+                raise Fault(str(error)) from None
+            except OSError as error:
+                raise Fault(f"cannot read {output}: {error.strerror}") from None
+        fields = {f"{name}_1": name for name in self.arrays}
+        values: list[float] = []
+        while len(values) < len(self.names):
+            name = fields.get(self.names[len(values)], self.names[len(values)])
+            values += self._one(name, self.by_name[name], directory, output)
+        return values
+
+    def _one(self, name: str, reading: Reading, directory: Path, output: str) -> list[float]:
+        path = _only_file(directory, reading.file) if reading.file else directory / output
+        source = str(path.relative_to(directory)) if reading.file else _STANDARD_OUTPUT
         try:
-            if self.by_name is None:
-                return last_line(ending(directory / output)[0], self.names, "standard output")
-            readings = [(name, self.by_name[name]) for name in self.names]
-            return [each.read(name, "".join(pieces(directory / (each.file or output)))) for name, each in readings]
-        except (FileNotFoundError, NotADirectoryError, IsADirectoryError) as error:
-            raise Fault(f"the program wrote no file {Path(error.filename).relative_to(directory)}") from None
+            return reading.read(path, self.arrays.get(name))
+        except FileError as error:
+            place = f"{source}, line {error.line}" if error.line else source
+            shown = f"{source}:\n{tail(excerpt(path, error.line))}" if reading.file else ""
+            raise Fault(f"cannot read '{name}' from {place}: {error}", shown) from None
+        except OSError as error:
+            raise Fault(f"cannot read '{name}' from {source}: {error.strerror}") from None
 
 
-def _captured(match: re.Match[str]) -> str:
-    """A group that stops short of the exponent, as ([0-9.E+-]+) does at a D, would give a wrong number."""
-    group = match.re.groups
-    if group or parse(match[0]) is not None:
-        text = match[group] or ""
-        start = match.start(group) + len(text) - len(text.lstrip())
-        whole = NUMBER.match(match.string, start) if text else None
-        return (
-            whole[0] if whole and whole.end() > match.end(group) and whole[2] and parse(whole[0]) is not None else text
-        )
-    rest = match.string[match.end() : match.end() + 200].lstrip(" \t=:").partition("\n")[0]
-    number = NUMBER.match(rest)
-    return number[0] if number and not re.match(r"[.,]\d", rest[number.end() :]) else rest
+def _only_file(directory: Path, pattern: str) -> Path:
+    """To choose among several would be a guess: the newest may be a restart, and 10 sorts before 9."""
+    if (directory / pattern).is_file():
+        return directory / pattern
+    matching = glob.glob(pattern, root_dir=directory, recursive=True)
+    found = sorted(name for name in matching if (directory / name).is_file() and not name.startswith("evprop."))
+    if len(found) > 1:
+        some = ", ".join([*found[:4], *["..."] * (len(found) > 4)])
+        raise Fault(f"{len(found)} files match {pattern} ({some}); make the pattern fit only one")
+    if not found:
+        raise Fault(f"the program wrote no file {pattern}")
+    return directory / found[0]
 
 
-def load_json(text: str, source: str) -> Any:
-    """The whole text, or else the document that ends it, after lines of a log."""
-    text = _FORTRAN_IN_JSON.sub(lambda match: f'"{match[1]}"' if match[1] else match[0], text)
-    starts = [match.start() for match in re.finditer(r"(?m)^[{\[]", text)]
-    problem = None
-    for start in [0, *reversed(starts[-20:])]:
-        try:
-            return json.loads(text[start:])
-        except (ValueError, RecursionError) as error:
-            problem = problem or error
-    raise Fault(f"{source} is not valid JSON: {problem}")
+def _last_line(path: Path) -> str:
+    return ending(path)[0].rpartition("\n")[2].strip()
 
 
-def _follow(item: Any, key: str) -> Any:
-    if isinstance(item, dict) and key in item:
-        return item[key]
-    step, dot, rest = key.partition(".")
-    if isinstance(item, list) and re.fullmatch(r"-?\d+", step) and -len(item) <= int(step) < len(item):
-        item = item[int(step)]
-    elif isinstance(item, dict) and step in item:
-        item = item[step]
-    else:
-        return None
-    return _follow(item, rest) if dot else item
+def last_line(path: Path, names: Sequence[str], source: str = "the file") -> list[float]:
+    """One number for each name from the last line that is not blank."""
+    listed = f" ({', '.join(names[:12])}{', ...' * (len(names) > 12)})" if any(names) else ""
+    text, whole = ending(path)
+    if not (line := text.rpartition("\n")[2].strip()):
+        state = "is empty" if whole else "ends in a line of megabytes"
+        raise FileError(f"{source} {state}, and should end with {plural(len(names), 'number')}{listed}")
+    try:
+        values = line_numbers(line, names)
+    except ValueError as error:
+        raise FileError(f"on the last line of {source}, {error}: {quoted(line)}") from None
+    if len(values) != len(names):
+        counts = f"has {plural(len(values), 'number')}, and should have {len(names)}{listed}"
+        raise FileError(f"the last line of {source} {counts}: {quoted(line)}")
+    return values

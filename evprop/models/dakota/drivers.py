@@ -23,7 +23,7 @@ from evprop.models.inputs import Floats, Inputs
 from evprop.models.model import Job, Model, Outcome, Site
 from evprop.models.processes.children import Clock, Processes, ending
 from evprop.models.signature import Signature
-from evprop.text.numbers import decode
+from evprop.text.streams import pieces
 
 OUTPUT = "evprop.output"
 
@@ -191,8 +191,7 @@ class DriverModel(Model):
     def _read(self, call: _Call, name: str) -> list[Floats | Fault]:
         job, options = call.job, self._options
         try:
-            with open(call.place.path(name), "rb", buffering=0) as file:
-                text = decode(file.read())
+            text = "".join(pieces(Path(call.place.path(name))))
         except (FileNotFoundError, IsADirectoryError):
             raise Fault(f"no results file {name} was written") from None
         derivatives = len(self.inputs.continuous) if job.gradients else None

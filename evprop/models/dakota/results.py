@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from evprop.models.command.readings import load_json
 from evprop.models.errors import Fault, plural
 from evprop.models.inputs import Floats
+from evprop.text.decoding import FileError
+from evprop.text.documents import last_document
 from evprop.text.numbers import from_json, parse
 
 _HESSIAN = re.compile(r"\[\s*\[[^\[\]]*\]\s*\]")
@@ -39,7 +40,10 @@ def read_results(text: str, layout: str, expected: Expected, batch: int | None) 
         raise Fault("the results file is empty")
     blocks: Any = [text]
     if layout == "json":
-        blocks = load_json(text, "the results file")
+        try:
+            blocks = last_document(text)
+        except FileError as error:
+            raise Fault(f"the results file is {error}") from None
         blocks = blocks if batch and isinstance(blocks, list) else [blocks]
     elif batch:
         blocks = re.split(r"(?m)^#.*$", text)

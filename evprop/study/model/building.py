@@ -10,6 +10,7 @@ from evprop.deck.blocks.base import suggest
 from evprop.deck.blocks.command import Command
 from evprop.deck.blocks.drivers import Drivers
 from evprop.deck.blocks.interface import Batching, Capture, Python
+from evprop.deck.blocks.readings import shape_problem
 from evprop.deck.blocks.variables import Held
 from evprop.deck.deck import Deck
 from evprop.deck.errors import KeyPath
@@ -63,6 +64,9 @@ def _disagreements(deck: Deck) -> Iterator[tuple[KeyPath, str]]:
     if isinstance(capture, Capture) and capture.recover is not None and len(capture.recover) not in counts:
         found = f"{plural(len(capture.recover), 'number')} for {plural(counts[1], 'response')}"
         yield ("interface", "failure_capture", "recover"), f"found {found} ({', '.join(deck.quantities.whole)})"
+    for name, reading in ((interface.command and interface.command.responses) or {}).items():
+        if name in deck.quantities.whole and (misfit := shape_problem(reading, name in deck.quantities.arrays)):
+            yield ("interface", "command", "responses", name, misfit[0]), misfit[1]
     if deck.responses.gradients == "analytic":
         if function and function.style == "keywords" and not function.gradient:
             yield (
@@ -121,7 +125,9 @@ def _command(deck: Deck, inputs: Inputs, command: Command) -> Model:
         name: Reading(regex=each) if isinstance(each, str) else _like(Reading, each)
         for name, each in (command.responses or {}).items()
     }
-    options = _like(CommandOptions, command, templates=templates, responses=readings or None)
+    options = _like(
+        CommandOptions, command, templates=templates, responses=readings or None, arrays=deck.quantities.arrays
+    )
     return CommandModel(inputs, deck.response_names, deck.folder.resolve(), options)
 
 

@@ -14,13 +14,14 @@ from evprop.models.dakota.tabular import word
 from evprop.models.errors import Value, plural
 from evprop.models.inputs import Argument, Inputs
 from evprop.study.model.building import model_inputs
-from evprop.text.decoding import FileError, read_text
-from evprop.text.numbers import parse
-from evprop.text.tables import Table, read_table
+from evprop.text.decoding import FileError
+from evprop.text.headings import Heading, is_units
+from evprop.text.numbers import NOT_FINITE
+from evprop.text.tables import NoHeading, Table, filled_lines, find_table, sheets, table_under
 
 _MAX_BYTES = 200_000_000
 _ROUNDING = 1e-9  # Dakota writes ten digits
-_NO_VALUE = re.compile(r"|[+-]?(nan|inf|infinity)|#?n/?a", re.IGNORECASE)
+_NO_VALUE = re.compile(rf"|{NOT_FINITE}|(?i:#?n/?a)")
 
 
 def read_points(
@@ -32,11 +33,10 @@ def read_points(
     """
     inputs, responses = model_inputs(deck, variables), deck.response_names
     try:
-        table = _table(read_text(path, _MAX_BYTES), inputs, responses)
+        table = _table(sheets(path, limit=_MAX_BYTES), inputs, responses)
         rows = range(len(table.lines))
         complete = [i for i in rows if not any(_NO_VALUE.fullmatch(table.columns[name][i]) for name in responses)]
-        columns = {name: [column[i] for i in complete] for name, column in table.columns.items()}
-        table = Table(table.headings, columns, [table.lines[i] for i in complete], table.delimiter)
+        table = table.only(complete)
         texts = {each.name for each in inputs.all if each.domain == "string set"}
         numbers = table.numbers([name for name in table.columns if name not in texts])
     except FileError as error:
@@ -64,44 +64,27 @@ def read_points(
     return points[same & possible], np.column_stack([numbers[name] for name in responses])[same & possible]
 
 
-def _table(text: str, inputs: Inputs, responses: Sequence[str]) -> Table:
+def _table(texts: dict[str, str], inputs: Inputs, responses: Sequence[str]) -> Table:
     required = [*(each.name for each in inputs.uncertain), *responses]
-    lines = [(number, line.split()) for number, line in enumerate(text.split("\n"), 1) if line.strip()]
-    if not lines:
+    spaced = [str(value) for each in inputs.all for value in each.values if " " in str(value)]
+    for value in sorted(spaced, key=len, reverse=True):  # Dakota does not quote a string that has blanks in it
+        texts = {
+            name: re.sub(rf"(?<= ){re.escape(value)}(?!\S)", word(value).replace("\\", r"\\"), text)
+            for name, text in texts.items()
+        }
+    if not any(text.strip() for text in texts.values()):
         raise FileError("the file is empty")
-    header = [heading for heading in (lines[0][1][0].lstrip("%#"), *lines[0][1][1:]) if heading]
-    if set(map(word, required)) <= set(header) and ("\t" not in text or text.lstrip().startswith("%")):
-        lines = [(number, row) for number, row in lines[1:] if row != lines[0][1]]
-    elif (
-        not re.search("[,;|]", text)
-        and any(parse(cell) is not None for cell in header)
-        and not set(required) <= set(text.split())
-    ):
-        # Without a header the columns are in Dakota's order, after any id columns.
-        names = [*(word(each.name) for each in inputs.dakota_order), *map(word, responses)]
-        header = ["%"] * min(2, max(0, len(header) - len(names))) + names
-    else:
-        return read_table(
-            text, required, inputs.held, synonyms={f"'{name}": name for name in inputs.names + tuple(responses)}
-        )
-    if not lines:
-        raise FileError("there are no rows under the header")
-    spaced = [str(value).split() for each in inputs.all for value in each.values if " " in str(value)]
-    rows = [row if len(row) == len(header) else _rejoined(row, spaced) for _, row in lines]
-    for (number, _), row in zip(lines, rows, strict=True):
-        if len(row) != len(header):
-            raise FileError(f"this row has {plural(len(row), 'value')}, and should have {len(header)}", number)
-    names = [name for name in (*required, *inputs.held) if word(name) in header]
-    columns = {name: [row[header.index(word(name))] for row in rows] for name in names}
-    return Table({name: name for name in names}, columns, [number for number, _ in lines], " ")
-
-
-def _rejoined(row: list[str], spaced: list[list[str]]) -> list[str]:
-    """Dakota does not quote a string that has blanks in it."""
-    line = f" {' '.join(row)} "
-    for parts in sorted(spaced, key=len, reverse=True):
-        line = re.sub(rf"(?<= ){re.escape(' '.join(parts))}(?= )", lambda match: word(match[0]), line)
-    return line.split()
+    try:
+        return find_table(texts, required, list(inputs.held))
+    except NoHeading:
+        lines = filled_lines(texts.get("", ""))
+        if not lines or re.search("[,;|]", texts[""]) or is_units(lines[0][1].split()):
+            raise
+    # Without a header the columns are in Dakota's order, after any id columns.
+    names = [*(each.name for each in inputs.dakota_order), *responses]
+    ids = min(2, max(0, len(lines[0][1].split()) - len(names)))
+    places = {name: (ids + i,) for i, name in enumerate(names)}
+    return table_under(Heading(("",) * ids + tuple(names), None, places), lines, required)
 
 
 def _coordinates(each: Argument, cells: Sequence[Value], variable: Variable) -> Floats:

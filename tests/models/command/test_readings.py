@@ -1,181 +1,180 @@
-"""Numbers out of what programs write."""
+"""Responses out of what real programs and their stand-ins write, through the real command."""
 
 import math
+import shutil
 
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from studies import load
+from wrapping import script, values, write, write_deck
 
-from evprop.models.command.readings import Reading, last_line
-from evprop.models.dakota.results import Expected, read_results
-from evprop.models.errors import Fault
-from evprop.text.numbers import decode, parse
+from evprop.deck.errors import DeckError
+from evprop.models.command.readings import Reading, Readings
+from evprop.models.errors import Fault, ModelError
 
-SPELLINGS = {
-    "1": 1,
-    "5.": 5,
-    "+.5": 0.5,
-    "-1e-3": -0.001,
-    "1.5D+02": 150,
-    "2d-1": 0.2,
-    "1.5+100": 1.5e100,
-    "-0.25-120": -0.25e-120,
-}
+X = {"x": [1, 2]}
+
+TRUSS = """
+    *NODE, NSET=NALL
+    1, 0., 0., 0.
+    2, 0., 0.75, 0.
+    3, 1., 0., 0.
+    *NSET, NSET=TIP
+    3
+    *ELEMENT, TYPE=T3D2, ELSET=EALL
+    1, 1, 3
+    2, 2, 3
+    *MATERIAL, NAME=STEEL
+    *ELASTIC
+    2e11, 0.3
+    *SOLID SECTION, ELSET=EALL, MATERIAL=STEEL
+    1e-4
+    *BOUNDARY
+    1, 1, 3
+    2, 1, 3
+    3, 3, 3
+    *STEP
+    *STATIC
+    *CLOAD
+    3, 2, -{x}e4
+    *NODE PRINT, NSET=TIP
+    U
+    *NODE PRINT, NSET=NALL, TOTALS=YES
+    RF
+    *EL PRINT, ELSET=EALL
+    S, E
+    *END STEP
+    *STEP
+    *STATIC
+    *CLOAD
+    3, 2, -{x}e3
+    *END STEP
+"""
+
+FILTER = """
+    an RC filter
+    V1 in 0 PULSE(0 {x} 0 1n 1n 1 2)
+    R1 in out 1k
+    C1 out 0 1u
+    .tran 10u 3m
+    .print tran v(in) v(out) i(v1) v(in,out)
+    .end
+"""
 
 
-def results(text, layout="standard", batch=None, **expected):
-    found = read_results(text, layout, Expected(["f", "g"], **expected), batch)
-    return [each.message if isinstance(each, Fault) else each.tolist() for each in found]
+def extremes(path):
+    return {name: [each["min"], each["max"]] for name, each in load(path)["responses"].items()}
 
 
-@pytest.mark.parametrize(("text", "value"), SPELLINGS.items())
-def test_fortran_numbers_are_read_everywhere(text, value):
-    assert last_line(f"log\n {text}\n\n", ["f"], "output") == [value]
-    for regex in (r"T = (\S+)", "T", r"T = ([-+0-9.eE]+)", r"T =\s*([-+]?[\d.]+)"):
-        assert Reading(regex=regex).read("f", f"T = {text} K") == value
-    assert Reading(column="T").read("f", f"t,T\n0,{text}") == value
-    assert Reading(json_key="T").read("f", f'{{"T": "{text}"}}') == value
-    assert results(f"{text} f\n1 g\n[ {text} ]\n[ 0 ]", derivatives=1) == [[[value, value], [1, 0]]]
+def test_tables_as_programs_print_them(tmp_path, evprop):
+    script(
+        tmp_path / "sim",
+        r"""
+        printf 'time,stress\n1,500\n2,700\n\ntime,strain\n1,0.001\n2,0.002\n' > two.csv
+        printf 'step stress\n1 500\n2 700\nElapsed 0.03\n' > footer.txt
+        awk -v x="$1" 'BEGIN {print "  NODE  UX  UY  UZ  RX"
+            for (i = 1; i <= 3; i++) printf "%6d%12.5E%12.5E%12.5E%12.5E\n", i, x * i, -10 * x * i, 7, 9}'
+        mkdir -p "post/$1"; echo "$1" > "post/$1/p"
+        printf '# Time\tfx fy fz\n1\t(9 8 7)\n2\t(%s 5 6)\n' "$1" > post/force.dat
+        (echo t,T,p; yes 0.125,300.25,101325.5 | head -n 100000; echo "1,30$1,0") > big.csv
+        truncate -s 20M sparse; printf '\n1.5\n' >> sparse
+        """,
+    )
+    responses = {
+        "next_table": {"file": "two.csv", "column": "stress"},
+        "footer": {"file": "footer.txt", "column": "stress"},
+        "by_position": {"column": 3, "take": "min"},
+        "by_name": {"column": "UY", "take": "min"},
+        "magnitude": {"column": "UY", "take": "absmax"},
+        "brackets": {"file": "post/force.dat", "column": "fx"},
+        "wildcard": {"file": "post/*/p"},
+        "big": {"file": "big.csv", "column": "T", "take": "max"},
+        "long_line": {"file": "sparse"},
+    }
+    evprop("run", write_deck(tmp_path, {"command": {"run": "./sim {x}", "responses": responses}}, X), "-o", "r.json")
+    assert extremes(tmp_path / "r.json") == {
+        **{name: [700, 700] for name in ("next_table", "footer")},
+        **{name: [-60, -30] for name in ("by_position", "by_name")},
+        **{name: [1, 2] for name in ("brackets", "wildcard")},
+        "magnitude": [30, 60],
+        "big": [301, 302],
+        "long_line": [1.5, 1.5],
+    }
 
 
-def test_bare_fortran_numbers_in_json():
-    assert Reading(json_key="a", take="max").read("f", '{"b": "1.0D+09", "a": [1.5D+02, 1.5+100, 1e5]}') == 1.5e100
+@pytest.mark.parametrize("bad", ["NaN", "1,234.5"])
+def test_a_diverged_or_cut_number_is_a_failure(tmp_path, evprop, bad):
+    script(tmp_path / "sim", f"echo harmless; printf 'step 1 Tmax = 100.0\\nstep 2 Tmax = {bad}\\n' > log")
+    command = {"run": "./sim {x}", "responses": {"T": {"file": "log", "regex": "Tmax = ([0-9.E+-]+)"}}}
+    requirements = [{"response": "T", "above": 800, "max_plausibility": 0.01}]
+    told = evprop("run", write_deck(tmp_path, {"command": command}, X, requirements=requirements), code=3).stderr
+    assert "cannot read 'T' from log, line 2" in told
+    assert f"| step 2 Tmax = {bad}" in told
 
 
-@pytest.mark.parametrize("text", ["", "0x10", "1.5abc", "1,5", "1_000", "2024-100", "1.5-2", "\u0661", "******", "1e"])
-def test_what_is_not_a_number(text):
-    assert parse(text) is None
+@pytest.mark.skipif(not shutil.which("ccx"), reason="needs CalculiX")
+def test_calculix(tmp_path, evprop):
+    write(tmp_path / "truss.inp.template", TRUSS)
+    readings = {
+        "block": {"after": "stresses", "column": 3, "take": "absmax"},
+        "named": {"column": "sxx", "take": "absmax"},
+        "first_step": {"after": "displacements", "column": 3, "take": "first"},
+        "last_step": {"column": "vy"},
+        "one_step": {"after": "for set TIP and time 0.1000000E+01", "column": "vy"},
+        "reaction": {"after": "forces", "column": "fy", "take": "max"},
+    }
+    responses = {name: {"file": "truss.dat", **reading} for name, reading in readings.items()}
+    command = {"run": "ccx truss", "templates": "truss.inp.template", "responses": responses}
+    evprop("run", write_deck(tmp_path, {"command": command}, X), "-o", "r.json")
+    # The bars, 1 m and 1.25 m long, carry 4/3 and 5/3 of the load.
+    stress, sag = 4 / 3 * 1e4 / 1e-4, -1e4 * (16 / 9 + 25 / 9 * 1.25) / (2e11 * 1e-4)
+    expected = {"block": stress, "named": stress, "first_step": sag, "last_step": sag / 10, "one_step": sag}
+    found = extremes(tmp_path / "r.json")
+    for name, value in {**expected, "reaction": 1e4}.items():
+        assert found[name] == pytest.approx(sorted([value, 2 * value]), rel=1e-5), name
+    command["responses"] = {"any": {"file": "truss.dat", "column": 3}}
+    with pytest.raises(ModelError, match=r"(?s)truss\.dat, line \d+.*'after'.*for set"):
+        values(write_deck(tmp_path, {"command": command}, X), [1])
 
 
-@given(st.floats(allow_nan=False))
-def test_numbers_read_back_exactly(x):
-    assert parse(repr(x)) == parse(f"{x:.16E}".replace("E", "D")) == x
+@pytest.mark.skipif(not shutil.which("ngspice"), reason="needs ngspice")
+def test_a_transient_from_the_pages_that_ngspice_prints(tmp_path):
+    write(tmp_path / "rc.cir.template", FILTER)
+    times = [0, 5e-4, 1e-3, 3e-3]
+    responses = {
+        "out": {"column": "v(out)", "take": "all", "against": "time"},
+        "drop": {"column": "v(in)-v(out)"},
+        "current": {"column": "v1#branch", "take": "absmax"},
+    }
+    command = {"run": "ngspice -b rc.cir", "templates": "rc.cir.template", "responses": responses}
+    deck = write_deck(tmp_path, {"command": command}, X, responses={"fields": {"out": {"coordinates": times}}})
+    expected = [*(2 - 2 * math.exp(-t / 1e-3) for t in times), 2 * math.exp(-3), 2e-3]
+    assert values(deck, [2])[0] == pytest.approx(expected, rel=1e-3)
 
 
 @pytest.mark.parametrize(
-    "line",
+    ("reading", "fields", "message"),
     [
-        "1 2",
-        "1, 2",
-        "f = 1 g = 2",
-        "g=2;f=1",
-        "2 g 1 f",
-        "(1, 2)",
-        "[1.0 2.]",
-        "1 m\t2 s",
-        "G = 2, F = 1",
-        '{"g": 2, "f": 1}',
+        ({"column": 2, "take": "all"}, {}, "give the response's coordinates"),
+        ({"column": 2, "against": 1}, {}, "give the response's coordinates"),
+        ({"column": 2, "take": "max"}, {"T": {"length": 3}}, "a field takes all its numbers"),
+        ({"regex": "T", "against": 1}, {"T": {"length": 3}}, "'against' goes with 'column' or 'json'"),
     ],
 )
-def test_last_lines(line):
-    assert last_line(decode(f"\ufeff9 9\r\n{line}\r\n\r\n".encode()), ["f", "g"], "output") == [1, 2]
+def test_a_reading_must_have_the_shape_of_its_response(tmp_path, reading, fields, message):
+    interface = {"command": {"run": "echo {x}", "responses": {"T": reading}}}
+    with pytest.raises(DeckError, match=message):
+        values(write_deck(tmp_path, interface, X, responses={"fields": fields}), [1])
 
 
-@pytest.mark.parametrize("text", ["", "1\ndone", "1 2", "1,5", "***** 2"])
-def test_last_lines_that_are_refused(text):
-    with pytest.raises(Fault):
-        last_line(text, ["f"], "output")
+def test_a_wildcard_must_fit_one_file(tmp_path):
+    for name in ("post/9/p", "post/10/p", "u[1].txt", "evprop.stdout"):
+        write(tmp_path / name, "5")
 
+    def read(pattern):
+        return Readings(["p"], {"p": Reading(file=pattern)}).read(tmp_path, "evprop.stdout")
 
-@pytest.mark.parametrize(
-    "table",
-    [
-        "t,peak stress\n0,3\n1,9\n2,1\n3,5\n",
-        'Run 7 of 9\n"t", "peak stress"\n0, 3\n1, 9\n\n2, 1\n3, 5',
-        "t;peak stress;\n0,5;3,0;\n1;9;\n2;1;\n3;5,0;",
-        "t\tpeak stress\n0\t3\n1\t9\n2\t1\n3\t5",
-        "Run 7 of 9\nt stress\n0 3\n1 9\nt stress\n2 1\n3 5\ndone",
-        "T,Peak Stress\ns,Pa\n0,3\n,\n1,9\n2,1\n3,5",
-        "# t stress\n-------\n0 3\n1 9\n# restart 2 77\n2 1\n3 5",
-    ],
-)
-def test_columns(table):
-    for column in (2, "peak stress" if "peak" in table.lower() else "stress"):
-        found = [Reading(column=column, take=take).read("f", table) for take in ("first", "max", "min", "last")]
-        assert found == [3, 9, 1, 5]
-
-
-def test_json_keys():
-    text = 'solving\n{"modes": [{"hz": 3}, {"hz": 8}],\n "a.b": 2}'
-    assert [Reading(json_key=key).read("f", text) for key in ("modes.0.hz", "modes.-1.hz", "a.b")] == [3, 8, 2]
-
-
-def test_a_nan_is_not_hidden_by_take():
-    assert math.isnan(Reading(regex="T", take="max").read("f", "T 1\nT NaN\nT 2"))
-
-
-@pytest.mark.parametrize(
-    ("reading", "text", "message"),
-    [
-        (Reading(regex="T ="), "t = 1", "nothing matches"),
-        (Reading(regex="T ="), "T = 1\nT = *****", "is not a number"),
-        (Reading(regex="T ="), "T = 1,5", "is not a number"),
-        (Reading(json_key="a"), '{"a": true}', "is not a number"),
-        (Reading(json_key="a.b"), '{"a": 1}', "no value under the key a.b"),
-        (Reading(json_key="a"), '{"a": 1', "not valid JSON"),
-        (Reading(column="T"), "t,T\n0,1\n1", "is not a number"),
-        (Reading(column="T"), "t,T\n0,5,1,5", "is not a number"),
-        (Reading(column="T"), "t,T\n", "no table has rows"),
-        (Reading(column=2, take="max"), "n/a 9\n1 2\n2 3", "a row unlike the others"),
-        (Reading(column=2), "0 1\n1", "is not a number"),
-        (Reading(column=2), "0 1\ntook 3 s", "is not a number"),
-    ],
-)
-def test_readings_that_fail(reading, text, message):
-    with pytest.raises(Fault, match=message):
-        reading.read("f", text)
-
-
-@pytest.mark.parametrize(
-    "text",
-    ["1 2", "1 f\n2 g", "1 u[1] 2 T(2)", "1 2 [ 5 ] [ 6 ]", "1 2 [5][6] [[ 7 ]] [[ 8 ]]", "1 f 2 g 0.3 seconds"],
-)
-def test_results_files(text):
-    assert results(text, metadata=1) == [[[1], [2]]]
-
-
-@pytest.mark.parametrize(
-    ("text", "expected", "message"),
-    [
-        ("1", {}, "1 value for 2 responses"),
-        ("1 2 3", {}, "3 values for 2 responses"),
-        ("f 1 g 2", {}, "'f' where a number should be"),
-        ("1 1.5abc 2", {}, "'1.5abc' where a number should be"),
-        ("1, 2", {}, "'1,' where a number should be"),
-        ("1 g 2 f", {"labeled": True}, "should have f, g"),
-        ("1 2 [ 1 ]", {"derivatives": 1}, "1 gradient for 2 responses"),
-        ("1 2 [ 1 ] [ 1 2 ]", {"derivatives": 1}, "the gradient of 'g' should have 1 number"),
-    ],
-)
-def test_results_files_that_are_refused(text, expected, message):
-    assert message in results(text, **expected)[0]
-
-
-def test_labels_in_another_order_are_told():
-    told = []
-    assert results("1 g 2 f", warn=told.append) == [[[1], [2]]]
-    assert "g, f, not f, g" in told[0]
-
-
-def test_batches():
-    assert results("#\nFAIL\n# next\n3 4\n#\n5 6", batch=3) == [
-        "the driver reported a failure: 'FAIL'",
-        [[3], [4]],
-        [[5], [6]],
-    ]
-    document = '[{"fail": true}, {"functions": {"g": "2", "f": 1}, "gradients": {"f": [3], "g": [4]}}]'
-    assert results(document, "json", 2, derivatives=1) == ["the driver reported a failure", [[1, 3], [2, 4]]]
-    with pytest.raises(Fault, match="1 block for a batch of 2"):
-        results("1 2\n", batch=2)
-
-
-@given(st.text('0123456789.eD+-[]{}":,;#fail g\n', max_size=40))
-def test_any_text_gives_numbers_or_a_fault(text):
-    readings = [Reading(), Reading(regex="g"), Reading(json_key="g.0"), Reading(column="g"), Reading(column=2)]
-    readers = [lambda reading=reading: reading.read("f", text) for reading in readings]
-    readers += [lambda layout=layout: results(text, layout, 2, derivatives=1) for layout in ("standard", "json")]
-    for reader in readers:
-        try:
-            assert isinstance(reader(), float | list)
-        except Fault as fault:
-            assert fault.message
+    assert read("post/??/p") == read("u[1].txt") == read("*") == read("**/9/p") == [5]
+    with pytest.raises(Fault, match=r"2 files match post/\*/p \(post/10/p, post/9/p\)"):
+        read("post/*/p")
+    with pytest.raises(Fault, match=r"wrote no file post/\*/U"):
+        read("post/*/U")

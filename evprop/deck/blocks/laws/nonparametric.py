@@ -1,7 +1,6 @@
 """Laws that assume no family: fuzzy numbers, moments and measurements."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Annotated, ClassVar, Self
 
 from pydantic import Field, model_validator
@@ -15,8 +14,8 @@ from evprop.evidence.combination import Interval
 from evprop.evidence.inputs import Input
 from evprop.evidence.laws import FuzzyNumber
 from evprop.evidence.laws.nonparametric import MomentBounds, SampleBand
-from evprop.text.decoding import FileError, read_text
-from evprop.text.tables import read_table
+from evprop.text.decoding import FileError
+from evprop.text.tables import find_table, sheets
 
 
 class Fuzzy(Sliced):
@@ -56,6 +55,8 @@ class Measurements(Sliced):
     """The measurements."""
     file: str | None = None
     """A table that holds them."""
+    sheet: str | None = None
+    """Its sheet, in a workbook."""
     column: str | None = None
     """The heading of their column in it."""
     confidence: Annotated[Positive, Field(lt=1)] = 0.95
@@ -96,11 +97,9 @@ class Measurements(Sliced):
         file, column = str(self.file), str(self.column)
         reading.files.append(reading.folder / file)
         try:
-            table = read_table(read_text(reading.files[-1]), [column])
-            filled = [(line, cell) for line, cell in zip(table.lines, table.columns[column], strict=True) if cell]
-            if not filled:
+            table = find_table(sheets(reading.files[-1], self.sheet), [column])
+            if not (filled := [row for row, cell in enumerate(table.columns[column]) if cell]):
                 raise FileError(f"the column '{column}' is empty")
-            lines, cells = map(list, zip(*filled, strict=True))
-            return replace(table, columns={column: cells}, lines=lines).numbers([column])[column]
+            return table.only(filled).numbers([column])[column]
         except FileError as error:
             raise refusal([(("file",), f"{file}{f':{error.line}' if error.line else ''}: {error}")]) from None

@@ -1,0 +1,53 @@
+"""Numbers that no label or heading points at: those on one line, or on lines of their own."""
+
+import math
+import re
+from collections.abc import Iterator, Sequence
+
+from evprop.text.blocks import Part, whole_lines
+from evprop.text.decoding import FileError
+from evprop.text.numbers import MINUS, parse, quoted
+from evprop.text.rows import NO_RESULT, RULE, is_numeric, numbers_apart
+
+
+def line_numbers(line: str, names: Sequence[str]) -> list[float]:
+    """The numbers on a line. Words between them are passed over; if they name every number, they set the order."""
+    bare = re.sub(r"(?<![\w.])[(\[{]|[)\]}](?![\w.])", " ", re.sub(r"\d+:\d\d:[\d.]+", "time", line))
+    words = numbers_apart(re.sub("[,;=:]", " ", bare), None)
+    for word, following in zip(words, [*words[1:], ""], strict=True):
+        parted = word in f"-{MINUS}" and following[:1].isdigit()
+        harmless = word in names or re.fullmatch(r"\d+(?:st|nd|rd|th|%)|[123][dD]|\d+-\d\d-\d\d\w*", word)
+        if parted or word.startswith("***") or (is_numeric(word) and parse(word) is None and not harmless):
+            raise ValueError(f"{quoted(f'{word} {following}' if parted else word)} is not a number")
+    values = [value for value in map(parse, words) if value is not None]
+    for spell in (str, str.lower):
+        wanted = list(map(spell, names))
+        labels = [label for word in words if (label := spell(word.strip("'\""))) in wanted]
+        if sorted(labels) == sorted(set(wanted)) and len(labels) == len(names) == len(values):
+            return [values[labels.index(name)] for name in wanted]
+    return values
+
+
+def bare_numbers(part: Part, several: bool) -> Iterator[float | FileError]:
+    """From the lines that start with a number, one on each unless `several`. Under a title, only the first such."""
+    started = False
+    for first, text in whole_lines(part.pieces):
+        for number, line in enumerate(text.split("\n")[:-1], first):
+            rest = line.lstrip(" \t=:([")
+            if is_numeric("".join(rest.split()[:1]).rstrip(",;)]")) or re.match(rf"{NO_RESULT}|[-{MINUS}] \d", rest):
+                started = True
+                yield from _alone(line, number, several, units=part.title is not None)
+            elif part.title is not None and (started or not (number == part.line or RULE.fullmatch(line))):
+                return
+
+
+def _alone(line: str, number: int, several: bool, units: bool) -> Sequence[float | FileError]:
+    try:
+        values = line_numbers(line, [])
+    except ValueError as error:
+        return [FileError(f"{error}: {quoted(line)}", number)]
+    if not (values and all(map(math.isfinite, values))):
+        return [FileError(f"{quoted(line)} is not a finite number", number)]
+    if (len(values) > 1 and not several) or (re.search(r"[^\W\d]{2}", line) and not units):
+        return [FileError(f"{quoted(line)} is not one number alone; give 'column' or 'regex'", number)]
+    return values

@@ -1,0 +1,105 @@
+"""One line of a table into its cells, and what kind of line it is."""
+
+import csv
+import re
+from collections.abc import Iterator
+
+from evprop.text.numbers import NOT_FINITE, SIGN
+
+Row = list[str]
+Delimiter = str | None  # None is any run of blanks
+
+DELIMITERS = ";,|\t"
+
+RULE = re.compile(r"[-=_+~|,;:\s\u2500-\u257f]*")  # or a blank line, or a row of empty cells
+COMMENT = re.compile(r"\s*(?:#(?!N/A|[A-Z/0]+[!?])|%|//)")  # not a spreadsheet's error value
+MESSAGE = re.compile(r"(?i)\W*(?:warn(?:ing)?|note|notice|info|debug|caution)\b")
+TOTAL = re.compile(r"(?i)\W*(?:(?:grand |sub-?)?totals?|summe?|somme|gesamt|totale|suma|\u03a3)\b")
+STATISTIC = re.compile(
+    r"(?i)\W*(?:mean|average|avg|median|m(?:in|ax)(?:imum)?|range|count|n|variance|rms|sd|cov|cv"
+    r"|st(?:andard|d)?\.? ?(?:dev(?:iation)?)?)\W*"
+)
+FOOTER = r"elapsed|cpu[ _]?time|wall[ _]?(?:time|clock)|(?:run|exec\w*|clock)[ _]?time|[^\s,;|]+ ?[:=](?:\s|$)"
+NO_RESULT = r"(?i:fail(?:ed|ure)?|diverged|overflow|undefined|none|null|n/a)\b"
+
+_NUMERIC = re.compile(rf"{SIGN}?[.,]?\d|(?:{NOT_FINITE})$|\*{{3,}}[-+.\d]")
+_FIGURE = rf"(?:{SIGN}?\.?\d[\d.eEdD+-]*|{NOT_FINITE})"
+_VECTOR = re.compile(
+    rf"(?<![\w.])(?:\(\s*({_FIGURE}(?:[\s,]+{_FIGURE})+)\s*\)|\[\s*({_FIGURE}(?:[\s,]+{_FIGURE})*)\s*\])"
+)
+_WORD = re.compile(r'"([^"]*)"(?!\S)|(\S+)')
+# A minus sign or stars fill the blank between two fields. Dates have no point, and 1.5-100 is Fortran's 1.5e-100.
+_AFTER_EXPONENT = re.compile(r"(?<=[\d.][eEdD][+-]\d\d)(?=[+-]\.?\d)|(?<=[\d.][eEdD][+-]\d{3})(?=[+-]\.?\d)")
+_BEFORE_EXPONENT = re.compile(r"(?<=\d)(?=[+-]\d?\.\d+[eEdD][+-]\d)")
+_TOUCHING = re.compile(r"(?<=[\d.])(?=[+-]\d*\.\d|\*{3}|[+-]Inf)|(?<=\*{3})(?=[+-]?\.?\d)")
+_MAY_TOUCH = re.compile(r"\d[+-]")
+
+
+def is_numeric(cell: str) -> bool:
+    """Whether it stands for a number, readable or not."""
+    return _NUMERIC.match(cell) is not None
+
+
+def split(line: str, delimiter: Delimiter) -> Row:
+    """Line by line, so that a stray quote in a title cannot swallow the table."""
+    if delimiter is None:
+        return [word or inside for inside, word in _WORD.findall(line)] if '"' in line else line.split()
+    if delimiter == "|":
+        line = line.strip().removeprefix("|") if line.rstrip().endswith("|") else line
+    try:
+        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True)) if '"' in line else None
+    except csv.Error:  # a cell longer than any number or name
+        cells = None
+    return [cell.strip() for cell in cells or line.split(delimiter)]
+
+
+def cleaned(text: str) -> str:
+    """Without the characters that only look different, or cannot be seen."""
+    return text if text.isascii() else re.sub("[\u2502\u2503]", "|", text.replace("\u200b", ""))
+
+
+def numbers_apart(line: str, delimiter: Delimiter) -> Row:
+    """The cells, with vectors out of their brackets and a cut wherever an exponent leaves no doubt of one."""
+    if ("(" in line or "[" in line) and '"' not in line:
+        count = 1
+        while count:
+            line, count = _VECTOR.subn(lambda found: _unbracketed(found[1] or found[2], delimiter), line)
+    if delimiter is not None:
+        return split(line, delimiter)
+    if _MAY_TOUCH.search(line):
+        line = _BEFORE_EXPONENT.sub(" ", _AFTER_EXPONENT.sub(" ", line))
+    return split(re.sub(r"(?<=\d),(?!\S)", "", line) if "," in line else line, None)
+
+
+def _unbracketed(numbers: str, delimiter: Delimiter) -> str:
+    listed = delimiter is None and not re.search(r"\d\s+\S", numbers) and "." in numbers
+    return f" {numbers.replace(',', ' ') if listed else numbers} "
+
+
+def splittings(line: str, delimiter: Delimiter) -> Iterator[Row]:
+    """The ways to cut a line, from the likeliest. Only the width of its table can choose among them."""
+    yield (cells := numbers_apart(line, delimiter))
+    if delimiter is None:
+        yield [part for cell in cells for part in (_TOUCHING.split(cell) if is_numeric(cell) else [cell])]
+        # A vector, or SPICE's complex number, under one name
+        yield re.findall(r"\([^()]*\)|\[[^][]*\]|\S+,\s+\S+|\S+", line)
+
+
+def fitted(line: str, delimiter: Delimiter, width: int) -> Row | None:
+    """The line as exactly `width` cells, but for empty ones after them."""
+    for cells in splittings(line, delimiter):
+        if len(cells) >= width and not any(cells[width:]):
+            return cells[:width]
+    return None
+
+
+def is_garbled(cell: str) -> bool:
+    """Stars, or figures that have run together: it is not known how many cells they stand for."""
+    if not re.fullmatch(r"[-+.*\deEdD]+", cell) or re.fullmatch(r"\d{1,4}\.\d\d?\.\d{1,4}", cell):  # a date
+        return False
+    return "***" in cell or cell.count(".") > 1 or _TOUCHING.search(cell) is not None
+
+
+def gist(line: str) -> str:
+    """What a title has in common with that of the next page or step."""
+    return " ".join(re.sub(rf"(?<![\w(\[]){_FIGURE}", "0", line).split())
