@@ -3,6 +3,7 @@
 import glob
 import itertools
 import os
+import re
 import shutil
 import stat
 from collections.abc import Sequence
@@ -12,8 +13,13 @@ from typing import IO
 
 from evprop.models.errors import Misfit, SetupError, tail
 
+Stamps = dict[Path, tuple[int, int]]
+
+OUTPUT, ERRORS = "evprop.stdout", "evprop.stderr"
+
 _TAIL_BYTES = 16_000
 _NEARLY_FULL = 65_536
+_CLUTTER = re.compile(r"\.(git\w*|hg|svn|DS_Store|venv|ipynb_checkpoints|\w+_cache|_.*|nfs\w+|.*\.sw.)")
 
 
 def fresh_directory(parent: Path, name: str) -> Path:
@@ -27,17 +33,40 @@ def fresh_directory(parent: Path, name: str) -> Path:
 
 
 def matches(patterns: Sequence[str], folder: Path) -> list[Path]:
-    """The files and folders that the patterns name. A name that exists is taken literally."""
-    found, problems = [], []
-    for i, pattern in enumerate(patterns):
-        pattern = os.path.expanduser(pattern)
-        names = [pattern] if os.path.exists(folder / pattern) else sorted(glob.glob(pattern, root_dir=folder))
-        paths = [Path(os.path.abspath(folder / name)) for name in names]
-        found += [path for path in paths if path.suffix != ".evprop"]
-        if not names:
-            problems.append(((i,), f"nothing matches {folder / pattern}"))
-    if problems:
-        raise Misfit(*problems)
+    """The files and folders that a deck's patterns name. Each must name some."""
+    nothing = [i for i, pattern in enumerate(patterns) if not _named(folder, os.path.expanduser(pattern))]
+    if nothing:
+        raise Misfit(*(((i,), f"nothing matches {folder / os.path.expanduser(patterns[i])}") for i in nothing))
+    return [path for pattern in patterns for path in sources(pattern, folder)]
+
+
+def _named(folder: Path, pattern: str, *, hidden: bool = False) -> list[Path]:
+    """A name that exists is taken literally. With `hidden`, wildcards also match a leading dot, as Dakota's do."""
+    if os.path.exists(folder / pattern):
+        return [folder / pattern]
+    return [folder / name for name in sorted(glob.glob(pattern, root_dir=folder, include_hidden=hidden))]
+
+
+def sources(pattern: str, folder: Path, *, hidden: bool = False) -> list[Path]:
+    """What a deck's pattern names, without stores and without the hidden files of editors and version control."""
+    pattern = os.path.expanduser(pattern)
+    paths = [Path(os.path.abspath(path)) for path in _named(folder, pattern, hidden=hidden)]
+    meant = os.path.basename(os.path.normpath(pattern)).startswith(".")
+    return [path for path in paths if path.suffix != ".evprop" and (meant or not _CLUTTER.fullmatch(path.name))]
+
+
+def stamps(directory: Path, names: Sequence[str]) -> Stamps:
+    """The size and time of each file that a program has under these names or patterns."""
+    found = {}
+    for name in names:
+        matching = [name]
+        if glob.has_magic(name) and not os.path.exists(directory / name):
+            matching = sorted(glob.glob(name, root_dir=directory, recursive=True))
+            matching = [each for each in matching if not each.startswith("evprop.")]
+        for path in (directory / each for each in matching):
+            with suppress(OSError):
+                if stat.S_ISREG((status := path.stat()).st_mode):
+                    found[path] = status.st_size, status.st_mtime_ns
     return found
 
 
@@ -91,6 +120,14 @@ def unlink(path: str) -> None:
 def read_tail(file: IO[bytes]) -> str:
     file.seek(max(0, os.fstat(file.fileno()).st_size - _TAIL_BYTES))
     return tail(file.read().decode(errors="replace"))
+
+
+def tail_of(path: Path) -> str:
+    try:
+        with path.open("rb") as file:
+            return read_tail(file)
+    except OSError:
+        return ""
 
 
 def check_space(directory: Path) -> None:

@@ -1,8 +1,9 @@
 """The `command` interface: any program."""
 
-from typing import Annotated
+import re
+from typing import Annotated, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from evprop.deck.blocks.base import Block, Forms, Name, OneOrMore
 from evprop.deck.blocks.readings import Inside, ReadingOrRegex, Text
@@ -22,6 +23,30 @@ class Template(Block):
 TemplateOrName = Annotated[Template | str, Forms(lambda value: Text if isinstance(value, str) else Template)]
 
 
+class ProgramText(Block):
+    """Text by which the program says how a run ended."""
+
+    text: Text | None = None
+    """The text itself. Case matters."""
+    regex: Text | None = None
+    """A regular expression instead. ^ and $ match at each line."""
+    file: Inside | None = None
+    """A file that the program writes; wildcards are allowed. By default, standard output and standard error."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if (self.text is None) == (self.regex is None):
+            raise ValueError("give either text or regex")
+        try:
+            re.compile(self.regex or "")
+        except (re.error, OverflowError) as error:
+            raise ValueError(f"not a regular expression: {error}") from None
+        return self
+
+
+ProgramTextOrPlain = Annotated[ProgramText | str, Forms(lambda value: Text if isinstance(value, str) else ProgramText)]
+
+
 class Command(Block):
     """Any program, run once for each evaluation in a directory of its own."""
 
@@ -35,5 +60,11 @@ class Command(Block):
     """Likewise, but linked: for large files that the program only reads."""
     responses: Annotated[dict[Name, ReadingOrRegex], Field(min_length=1)] | None = None
     """How to read each response. By default they are the numbers on the last non-empty line of standard output."""
+    success_text: OneOrMore[ProgramTextOrPlain] = Field(default_factory=list)
+    """A run has failed unless all of these appear."""
+    failure_text: OneOrMore[ProgramTextOrPlain] = Field(default_factory=list)
+    """A run has failed if any of these appears."""
+    wait_for: OneOrMore[Inside] = Field(default_factory=list)
+    """For a command that only submits a job: the files that the job writes last. `timeout` limits the wait."""
     directory_save: bool = False
     """Keep the directories of successful evaluations too."""

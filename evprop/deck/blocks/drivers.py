@@ -57,6 +57,8 @@ class Drivers(Block):
     """Keep both files afterwards."""
     verbatim: bool = False
     """Do not append the file names. {PARAMETERS} and {RESULTS} still stand for them."""
+    wait_for_results: bool = False
+    """The driver only submits a job, so wait for the results file. `timeout` limits the wait."""
     work_directory: WorkDirectory | None = None
     """Run in this directory instead of the deck's folder."""
 

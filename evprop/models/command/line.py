@@ -5,11 +5,12 @@ import re
 import shlex
 from collections.abc import Collection, Mapping
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from evprop.models.command import placeholders
+from evprop.models.command import nesting, placeholders
 from evprop.models.command.placeholders import Piece, Placeholder, Stray
 from evprop.models.dependencies import is_program, is_python, launched
 from evprop.models.errors import Misfit, Problems, Value
@@ -32,8 +33,8 @@ class Line:
     def __init__(self, run: str | list[str], inputs: Inputs, folder: Path, own: Collection[str]) -> None:
         self.copies: dict[str, Path] = {}
         self._folder, self._own = folder, set(own)
-        self._programs = list(launched(run if isinstance(run, str) else " ".join(run), [folder]))
-        self.imports = bool(self._programs)  # Python modules from beside the deck
+        self.programs = list(launched(run if isinstance(run, str) else " ".join(run), [folder]))
+        self.imports = bool(self.programs)  # Python modules from beside the deck
         self._others: list[Path] = []
         self._quoting: list[shell.Quoting] = []
         self._shell = isinstance(run, str)
@@ -43,11 +44,18 @@ class Line:
         else:
             self._arguments = [self._argument(i, text, inputs, problems) for i, text in enumerate(run)]
         problems.check()
-        self._python = any(path.name.startswith("python") or is_python(path) for path in self._programs)
+        self._python = any(path.name.startswith("python") or is_python(path) for path in self.programs)
         self.pieces = [piece for pieces in self._arguments for piece in pieces]
+        self._check_nesting()
+
+    def _check_nesting(self) -> None:
+        holes = list(dict.fromkeys(piece for piece in self.pieces if isinstance(piece, Placeholder)))
+        marks: dict[Piece, str] = {hole: nesting.mark(k) for k, hole in enumerate(holes)}
+        texts = ["".join(marks.get(piece, str(piece)) for piece in pieces) for pieces in self._arguments]
+        nesting.check_stays_text(texts[0] if self._shell else texts, holes)
 
     def sign(self, signature: Signature) -> None:
-        for path in self._programs:
+        for path in self.programs:
             signature.add_program(path)
         for path in self.copies.values():
             signature.add(path)
@@ -57,7 +65,7 @@ class Line:
     def filled(self, values: Mapping[str, Value]) -> tuple[list[str], dict[str, str]]:
         """Arguments, and variables for the environment: awkward text goes there, where no shell parses it."""
         if not self._shell:
-            return ["".join(self._text(piece, values) for piece in pieces) for pieces in self._arguments], {}
+            return [self._joined(pieces, values) for pieces in self._arguments], {}
         pieces, states = self._arguments[0], iter(self._quoting)
         line = ""
         environment: dict[str, str] = {}
@@ -65,7 +73,7 @@ class Line:
             if not isinstance(piece, Placeholder):
                 line += str(piece)
                 continue
-            text, state = self._text(piece, values), next(states)
+            text, state = self._text(piece, values, line), next(states)
             joins = state != "single" and (re.search(r"\$\w*$", line) or str(pieces[i + 1]).startswith(("<", ">")))
             if (state == "verbatim" and "\n" not in text) or (_HARMLESS.fullmatch(text) and not joins):
                 line += text
@@ -74,13 +82,26 @@ class Line:
                 line += _REFERENCES.get(state, "${{{}}}").format(name)
         return ["/bin/sh", "-c", line], environment
 
-    def _text(self, piece: Piece, values: Mapping[str, Value]) -> str:
-        if not isinstance(piece, Placeholder):
-            return str(piece)
-        value = values[piece.name]
-        if self._python and not piece.format and isinstance(value, float) and value < 0:
-            return np.format_float_positional(value, trim="0")  # argparse takes -1e-05 for an option
-        return piece.fill(values)
+    def _joined(self, pieces: list[Piece], values: Mapping[str, Value]) -> str:
+        text = ""
+        for piece in pieces:
+            text += self._text(piece, values, text) if isinstance(piece, Placeholder) else str(piece)
+        return text
+
+    def _text(self, piece: Placeholder, values: Mapping[str, Value], before: str) -> str:
+        """Python's argparse takes -1e-05 for an option, but not -0.00001, nor what starts with a blank."""
+        text = piece.text(value := values[piece.name])
+        if not (self._python and not piece.format and isinstance(value, float) and value < 0 and "e" in text):
+            return text
+        if len(positional := np.format_float_positional(value, trim="0")) <= piece.room:
+            return positional
+        starts = re.search(r"""(^|\s)['"]?\Z""", before)
+        return f" {replace(piece, room=piece.room - 1).text(value)}" if starts else text
+
+    def sample(self) -> list[str]:
+        """The arguments, with the same syntax as in any evaluation."""
+        texts = ["".join("0" if isinstance(p, Placeholder) else str(p) for p in pieces) for pieces in self._arguments]
+        return ["/bin/sh", "-c", *texts] if self._shell else texts
 
     def shown(self, values: Mapping[str, Value]) -> str:
         """As one could type it."""
@@ -133,7 +154,7 @@ class Line:
         if not os.path.isfile(path):
             return None
         if is_program(path):
-            self._programs.append(path)
+            self.programs.append(path)
         elif os.path.isabs(name) or parts[0] == "..":
             self._others.append(path)
         else:
@@ -144,7 +165,7 @@ class Line:
     def _program(self, word: str, required: bool) -> str | None:
         with suppress(*() if required or os.path.isfile(self._folder / word) else (Misfit,)):
             path = shell.find_program(word, [self._folder])
-            self._programs.append(path)
+            self.programs.append(path)
             return str(path) if path == self._folder / word else None
         return None
 

@@ -1,25 +1,30 @@
 """Any program as a model: write its inputs, run it in a directory of its own, read its outputs."""
 
 import os
-import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
+from fnmatch import fnmatchcase
 from pathlib import Path
 
 import numpy as np
 
 from evprop.models import files
-from evprop.models.command import placeholders
+from evprop.models.command import exits, messages, placeholders
 from evprop.models.command.line import Line
+from evprop.models.command.messages import Message
+from evprop.models.command.precision import check_formats
+from evprop.models.command.products import Products
 from evprop.models.command.readings import Reading, Readings
 from evprop.models.command.templates import Template, target_name
 from evprop.models.errors import Fault, Misfit, Problems, Value
-from evprop.models.inputs import Inputs
-from evprop.models.model import Job, Model, Outcome
+from evprop.models.files import ERRORS, OUTPUT
+from evprop.models.inputs import Floats, Inputs
+from evprop.models.model import Job, Model, Outcome, Site
+from evprop.models.processes import hints
 from evprop.models.processes.children import Clock, Closed, Processes, ending
+from evprop.models.processes.waiting import Notice
 from evprop.models.signature import Signature
-
-OUTPUT, ERRORS = "evprop.stdout", "evprop.stderr"
 
 
 @dataclass(frozen=True)
@@ -32,13 +37,17 @@ class CommandOptions:
     link_files: Sequence[str] = ()
     responses: Mapping[str, Reading] | None = None
     arrays: Mapping[str, Sequence[float]] = field(default_factory=dict)  # the coordinates of fields
+    success_text: Sequence[Message] = ()
+    failure_text: Sequence[Message] = ()
+    wait_for: Sequence[str] = ()
 
 
 class CommandModel(Model):
     def __init__(self, inputs: Inputs, responses: Sequence[str], folder: Path, options: CommandOptions) -> None:
         super().__init__(inputs, responses)
         self._folder, self._readings = folder, Readings(responses, options.responses, options.arrays)
-        self._outputs = set(map(os.path.normpath, self._readings.files))
+        self._products = Products(self._readings, options.success_text, options.failure_text, options.wait_for)
+        self._notice = Notice()
         self._copies: list[Path] = []
         self._links: list[Path] = []
         self._templates: dict[int, Template] = {}
@@ -54,21 +63,37 @@ class CommandModel(Model):
                     raise Misfit(((), f"two templates are written to {targets[i]}; give one another name with `to`"))
                 self._check_private(targets[i])
                 self._templates[i] = Template(folder / os.path.expanduser(file), targets[i], inputs)
+                self.cautions += check_formats(self._templates[i].pieces)
         for name, reading in (options.responses or {}).items():
             with problems.under("responses", name, "file"):
                 self._check_private(reading.file or OUTPUT)
+        for name in (name for name in self._products.names if name not in self._readings.files):
+            with problems.under():
+                self._check_private(name)
         with problems.under("run"):
-            own = {*targets, *self._outputs, *(path.name for path in [*self._copies, *self._links])}
+            own = {
+                *targets,
+                *map(os.path.normpath, self._products.names),
+                *(path.name for path in [*self._copies, *self._links]),
+            }
             self._line = Line(options.run, inputs, folder, own)
+            self.cautions += check_formats(self._line.pieces)
         problems.check()
         pieces = self._line.pieces + [piece for template in self._templates.values() for piece in template.pieces]
         self._bases = placeholders.bases_in(pieces)
         self._check_use(placeholders.names_in(pieces))
+        self._check_hidden([*options.copy_files, *options.link_files])
+        self._watches = exits.Exits(self._line.sample()).understood()
+        if not self._watches:
+            self.cautions.append("cannot follow the syntax of `run`, so a crash before a | or ; would go unseen")
 
     def _check_private(self, name: str) -> None:
         first, *below = Path(os.path.normpath(name)).parts
-        if below and first in {path.name for path in self._links} - {path.name for path in self._copies}:
-            raise Misfit(((), f"all evaluations would share {name}, since {first} is linked; list it under copy_files"))
+        copied = {path.name for path in self._copies}
+        for link in (link for link in self._links if below and link.name not in copied):
+            if link.name == first or (fnmatchcase(link.name, first) and files.stamps(link, [os.path.join(*below)])):
+                repair = f"since {link.name} is linked; list it under copy_files"
+                raise Misfit(((), f"all evaluations would share {name}, {repair}"))
 
     def _check_use(self, used: set[str]) -> None:
         unused, problems = [name for name in self.inputs.names if name not in used], Problems()
@@ -79,9 +104,28 @@ class CommandModel(Model):
         if idle := [f"{{{name}}}" for name in unused if name not in self.inputs.held]:
             self.cautions.append(f"the program never gets {', '.join(idle)}: it is in neither `run` nor a template")
 
+    def _check_hidden(self, patterns: list[str]) -> None:
+        staged = {*self._copies, *self._links, *(template.source for template in self._templates.values())}
+        for pattern in patterns:
+            if passed := [p.name for p in files.sources(pattern, self._folder, hidden=True) if p not in staged]:
+                self.cautions.append(f"{pattern} passes over {', '.join(passed)}, as in a shell; list what is needed")
+
     def sign(self, signature: Signature) -> None:
         self._line.sign(signature)
         signature.add_staged([*self._copies, *(template.source for template in self._templates.values())], self._links)
+
+    def doubt(self, values: Mapping[str, Value]) -> str | None:
+        pieces = (piece for template in self._templates.values() for piece in template.pieces)
+        plain = (piece for piece in pieces if isinstance(piece, placeholders.Placeholder) and not piece.format)
+        if any(isinstance(value := values[each.name], float) and len(repr(value)) > each.room for each in plain):
+            return "had a number of more than 20 characters in a template, which programs such as CalculiX cut short"
+        return None
+
+    @contextmanager
+    def opened(self, site: Site, warn: Callable[[str], None]) -> Iterator[None]:
+        self._notice = Notice(warn)
+        with super().opened(site, warn):
+            yield
 
     def evaluate(self, job: Job, processes: Processes) -> Outcome:
         values = self.inputs.rows(job.points)[0]
@@ -89,43 +133,45 @@ class CommandModel(Model):
         try:
             self._write(directory, values)
             self._run(directory, values, processes)
-            row = self.check_finite(np.array(self._read(directory)))
+            row = self.reread(directory, values)
         except Fault as fault:
             files.check_space(directory)
-            fault.directory = str(directory)
-            fault.output = fault.output or _tail(directory / ERRORS) or _tail(directory / OUTPUT)
-            fault.message += self._hint(directory, fault.output)
+            output = _output(directory)
+            hint = hints.file_left_behind(output, self._folder, directory)
+            fault.message += hint or hints.missing_import(output, self._line.programs)
+            # An excerpt of the file that could not be read says more than standard output.
+            excerpt = fault.output and "\n".join(filter(None, [fault.output, _errors(directory)]))
+            fault.directory, fault.output = str(directory), excerpt or output
             raise
         except Closed:
-            files.remove(directory)
+            if not self._products.wait_for:  # a job in a queue may yet write there, so the name must not be reused
+                files.remove(directory)
             raise
-        outcome = Outcome(row[None])
+        outcome, output = Outcome(row[None]), _output(directory)
         for name in (name for name in self._bases if str(values[name]).startswith("-")):
             reading = "most languages read -2**2 as -4"
             outcome.warnings.append(f"{{{name}}} is negative and stands before a power: {reading}. Write ({{{name}}})")
+        if not (self._products.success_text or self._products.failure_text) and (alarm := messages.alarm(output)):
+            outcome.warnings.append(alarm)
         if self._site.keep:
-            output = "\n".join(filter(None, [_tail(directory / OUTPUT), _tail(directory / ERRORS)]))
             outcome.story = {"command": self._line.shown(values), "directory": str(directory), "output": output}
         else:
             files.remove(directory)
         return outcome
 
-    def _hint(self, directory: Path, output: str) -> str:
-        """The commonest slip: a program that expects to run beside the deck."""
-        lines = re.findall(r"(?im)^.*(?:no such file|not found|no module|can.?o?t (?:open|find|cd)).*$", output)
-        text = re.sub(r"(?<![\w.])/\S+", "", "\n".join(lines).replace(f"{directory}/", ""))
-        for word in (word + suffix for word in re.findall(r"[\w.][\w./-]*", text) for suffix in ("", ".py")):
-            if os.path.exists(self._folder / word) and not os.path.exists(directory / word):
-                return f"; {word} is beside the deck but not in the evaluation's directory, so add it to copy_files"
-        return ""
+    def reread(self, directory: Path, values: Mapping[str, Value]) -> Floats:
+        try:
+            return self.check_finite(np.array(self._products.read(directory)))
+        except Fault as fault:
+            fault.unread = True
+            raise
 
     def _write(self, directory: Path, values: Mapping[str, Value]) -> None:
         files.stage(directory, self._copies, self._links)
         for name, source in self._line.copies.items():
             (directory / name).parent.mkdir(parents=True, exist_ok=True)
             files.copy(source, directory / name)
-        for name in self._outputs:  # a result that came along with the copied files
-            files.remove(directory / name)
+        self._products.clear(directory)
         for template in self._templates.values():
             template.write(directory, values)
 
@@ -133,22 +179,32 @@ class CommandModel(Model):
         arguments, extra = self._line.filled(values)
         path = os.pathsep.join(map(str, [directory, self._folder, os.environ.get("PATH", os.defpath)]))
         environment = {**processes.environment, **extra, "PATH": path, "PWD": str(directory)}
+        environment[exits.NOTES_VARIABLE] = str(directory / exits.NOTES)
         if self._line.imports:
             environment["PYTHONPATH"] = os.pathsep.join(
                 filter(None, [str(self._folder), environment.get("PYTHONPATH")])
             )
+        watched, clock = exits.Exits(arguments), Clock(self._site.timeout)
+        before = files.stamps(directory, self._products.names)
         with (directory / OUTPUT).open("ab") as output, (directory / ERRORS).open("ab") as errors:
-            streams = {"stdout": output, "stderr": errors}
-            code = processes.run(arguments, Clock(self._site.timeout), cwd=directory, env=environment, **streams)
+            how = {"cwd": directory, "env": environment, "stdout": output, "stderr": errors}
+            code, sessions = processes.run(watched.arguments if self._watches else arguments, clock, **how)
+        if not (code or watched.fault(directory)):
+            awaited = self._products.awaited(directory, before, limited=clock.timeout is not None)
+            awaited.wait(sessions, clock, processes, self._notice)
+        if fault := watched.fault(directory):
+            raise fault
         if code:
             raise ending(code, f"`{self._line.shown(values).strip()}`")
-
-    def _read(self, directory: Path) -> list[float]:
-        return self._readings.read(directory, OUTPUT)
+        self._products.drop_unchanged(directory, before)
 
 
-def _tail(path: Path) -> str:
-    if not path.is_file():
-        return ""
-    with path.open("rb") as file:
-        return files.read_tail(file)
+def _output(directory: Path) -> str:
+    """The end of both streams: a harmless line in one must not hide the cause in the other."""
+    output = files.tail_of(directory / OUTPUT)
+    return f"{output}\n{_errors(directory)}".rstrip() if output else files.tail_of(directory / ERRORS)
+
+
+def _errors(directory: Path) -> str:
+    errors = files.tail_of(directory / ERRORS)
+    return errors and f"standard error:\n{errors}"

@@ -16,12 +16,14 @@ from evprop.models import files
 from evprop.models.dakota.launch import Launch
 from evprop.models.dakota.parameters import Request, parameters_text
 from evprop.models.dakota.places import Naming, Place, Places
-from evprop.models.dakota.results import Expected, read_results
+from evprop.models.dakota.results import Expected, is_reported, read_results
 from evprop.models.dependencies import is_program
-from evprop.models.errors import Fault, Problems
+from evprop.models.errors import Fault, Problems, SetupError
 from evprop.models.inputs import Floats, Inputs
 from evprop.models.model import Job, Model, Outcome, Site
+from evprop.models.processes import hints
 from evprop.models.processes.children import Clock, Processes, ending
+from evprop.models.processes.waiting import Awaited, Notice
 from evprop.models.signature import Signature
 from evprop.text.streams import pieces
 
@@ -38,6 +40,7 @@ class DriverOptions:
     results_format: str = "standard"
     labeled: bool = False
     verbatim: bool = False
+    wait_for_results: bool = False
     system: bool = False
     metadata: Sequence[str] = ()
 
@@ -53,6 +56,7 @@ class _Call:
     commands: list[str] = field(default_factory=list)
     complaints: list[Fault] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    sessions: list[int] = field(default_factory=list)  # that the steps left running
 
 
 class DriverModel(Model):
@@ -61,21 +65,18 @@ class DriverModel(Model):
     ) -> None:
         super().__init__(inputs, responses)
         self._folder, self._options, self._work = folder, options, naming.work_directory
-        self._copies: list[Path] = []
-        self._links: list[Path] = []
-        problems = Problems()
-        if self._work:
-            with problems.under("work_directory", "copy_files"):
-                self._copies = files.matches(self._work.copy_files, folder)
-            with problems.under("work_directory", "link_files"):
-                self._links = files.matches(self._work.link_files, folder)
+        self._copies = self._sources("copy_files", self._work.copy_files if self._work else ())
+        self._links = self._sources("link_files", self._work.link_files if self._work else ())
+        self._notice, problems = Notice(), Problems()
         staged = [*self._copies, *self._links] if self._work else None
         if self._work and self._work.named and (folder / self._work.named).is_dir() and staged is not None:
             staged += [path for path in (folder / self._work.named).iterdir() if is_program(path)]
 
         def launches(text: str | None, *key: str | int) -> list[Launch]:
+            first = key == ("input_filter",) or (key == ("analysis_drivers", 0) and not options.input_filter)
+            how = {"system": options.system, "verbatim": options.verbatim, "first": first}
             with problems.under(*key):
-                return [Launch(text, folder, staged, system=options.system, verbatim=options.verbatim)] if text else []
+                return [Launch(text, folder, staged, **how)] if text else []
             return []
 
         self._before = launches(options.input_filter, "input_filter")
@@ -84,16 +85,25 @@ class DriverModel(Model):
         ]
         self._after = launches(options.output_filter, "output_filter")
         problems.check()
+        self._launches = [*self._before, *self._drivers, *self._after]
+        self.cautions += [caution for launch in self._launches for caution in launch.cautions]
         self._places = Places(folder, naming, self._copies, self._links)
+
+    def _sources(self, key: str, patterns: Sequence[str]) -> list[Path]:
+        found = {pattern: files.sources(pattern, self._folder, hidden=True) for pattern in patterns}
+        for pattern in (pattern for pattern, paths in found.items() if not paths):
+            self.cautions.append(f"{key}: nothing matches {self._folder / pattern}; as in Dakota, it is skipped")
+        return [path for pattern in patterns for path in found[pattern]]
 
     def sign(self, signature: Signature) -> None:
         signature.settings["the order of the variables"] = [each.name for each in self.inputs.dakota_order]
-        for launch in [*self._before, *self._drivers, *self._after]:
+        for launch in self._launches:
             launch.sign(signature)
         signature.add_staged(self._copies, self._links)
 
     @contextmanager
     def opened(self, site: Site, warn: Callable[[str], None]) -> Iterator[None]:
+        self._notice = Notice(warn)
         with super().opened(site, warn), self._places.opened(site, warn):
             yield
 
@@ -124,6 +134,7 @@ class DriverModel(Model):
         for fault in set(outcome.faults.values()):
             fault.directory, fault.output = str(kept), files.read_tail(call.output)
             fault.message = ", and ".join([*(each.message for each in call.complaints[:1]), fault.message])
+            fault.message += hints.missing_import(fault.output, [p for each in self._launches for p in each.programs])
             fault.signalled |= any(each.signalled for each in call.complaints)
         if call.complaints and not outcome.faults:
             rule = "As in Dakota, a valid results file counts; this is said only once"
@@ -144,8 +155,37 @@ class DriverModel(Model):
             *((launch, (place.parameters, place.results)) for launch in self._after),
         ]:
             self._run(call, launch, names, processes)
-        tables = [self._read(call, name) for name in ([place.results] if self._after else [name for _, name in steps])]
+        results = [place.results] if self._after else [name for _, name in steps]
+        self._wait(call, results, processes)
+        tables = [self._read(call, name) for name in results]
         return [self._total(parts, call.job.gradients) for parts in zip(*tables, strict=True)]
+
+    def _wait(self, call: _Call, names: list[str], processes: Processes) -> None:
+        """A step that complained has not submitted a job."""
+        place, options = call.place, self._options
+
+        def lacking() -> str | None:
+            paths = {name: place.path(name) for name in names}
+            empty = (name for name, path in paths.items() if not (os.path.isfile(path) and os.path.getsize(path)))
+            return next((f"the results file {name}" for name in empty), None)
+
+        def readable() -> bool:
+            try:
+                results = [result for name in names for result in self._read(call, name)]
+            except Fault as fault:
+                results = [fault]
+            return all(is_reported(result) for result in results if isinstance(result, Fault))
+
+        late = options.wait_for_results and not call.complaints
+        follow = (options.system or call.clock.timeout is not None) and not call.complaints
+        try:
+            awaited = Awaited(place.directory, names, lacking, readable, late, follow)
+            awaited.wait(call.sessions, call.clock, processes, self._notice)
+        except Fault as fault:
+            if late and self._places.reuses_results:
+                danger = "If it came now, it would be taken for another evaluation's"
+                raise SetupError(f"{fault.message}. {danger}; set file_tag, then add --resume") from None
+            raise
 
     def _write(self, call: _Call, steps: list[tuple[str, str]]) -> None:
         place, job, texts = call.place, call.job, self._options.analysis_components
@@ -182,7 +222,9 @@ class DriverModel(Model):
         if self._site.keep:
             call.commands.append(arguments[2] if self._options.system else shlex.join(arguments))
         streams = {"stdout": call.output, "stderr": call.output}
-        if code := processes.run(arguments, call.clock, cwd=place.directory, env=environment, **streams):
+        code, sessions = processes.run(arguments, call.clock, cwd=place.directory, env=environment, **streams)
+        call.sessions += sessions
+        if code:
             complaint = ending(code, f"`{launch.text}`")
             if code < 0:  # it may have been cut off in the middle of a number
                 raise complaint

@@ -82,6 +82,14 @@ class Places:
                     self._mirrors = stack.enter_context(Mirrors(self._folder, site.folder).opened(warn))
             yield
 
+    @property
+    def reuses_results(self) -> bool:
+        """Whether two evaluations may have a results file of the same path."""
+        name, work = self._naming.results_file, self._work
+        if name is None or self._file_tag:
+            return False
+        return not (work and (self._directory_tag or not work.named)) or os.path.isabs(name) or ".." in Path(name).parts
+
     @contextmanager
     def place(self, number: int) -> Iterator[Place]:
         with ExitStack() as stack:

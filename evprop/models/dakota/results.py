@@ -15,6 +15,8 @@ from evprop.text.numbers import from_json, parse
 
 _HESSIAN = re.compile(r"\[\s*\[[^\[\]]*\]\s*\]")
 _GRADIENT = re.compile(r"(?<![^\s\]])\[([^\[\]]*)\]")  # not the brackets in a label such as u[1]
+# Any other word after a value is its label, such as 2D_drag.
+_BROKEN_NUMBER = re.compile(r"\*.*|[-+.,\d]*\d[-+.,\d]*(?:[eEdD][-+.,\d]+)?|[eEdD][-+]\d+")
 _REPORTED = "the driver reported a failure"
 
 
@@ -60,6 +62,11 @@ def read_results(text: str, layout: str, expected: Expected, batch: int | None) 
     return results
 
 
+def is_reported(fault: Fault) -> bool:
+    """Whether the file says that the evaluation failed, as opposed to being malformed."""
+    return fault.message.startswith(_REPORTED)
+
+
 def _standard(text: str, expected: Expected) -> Floats:
     if text.lstrip()[:4].lower() == "fail":
         raise Fault(f"{_REPORTED}: {text.strip().splitlines()[0][:200]!r}")
@@ -68,9 +75,7 @@ def _standard(text: str, expected: Expected) -> Floats:
     for word in _GRADIENT.sub(" ", text).split():
         if (value := parse(word)) is not None:
             entries.append((value, None))
-        elif (
-            entries and entries[-1][1] is None and (word in expected.responses or not re.match(r"[+-]?\.?\d|\*", word))
-        ):
+        elif entries and entries[-1][1] is None and (word in expected.responses or not _BROKEN_NUMBER.fullmatch(word)):
             entries[-1] = (entries[-1][0], word)
         else:
             raise Fault(f"the results file has {word[:100]!r} where a number should be")

@@ -2,6 +2,7 @@
 
 import errno
 import os
+import shutil
 import signal
 import subprocess
 import sys
@@ -10,7 +11,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from typing import Any
+from typing import Any, NamedTuple
 
 from evprop.models.errors import Fault, SetupError
 from evprop.models.processes import watchdog
@@ -40,6 +41,13 @@ class Clock:
         return Fault(f"it was still running after the timeout of {self.timeout:g} s", timeout=self.timeout)
 
 
+class Ended(NamedTuple):
+    """`code` is minus the signal's number for a death by signal. `sessions` has the one that it left running."""
+
+    code: int
+    sessions: list[int]
+
+
 class Processes:
     """Safe to use from several threads. `idle` holds what a model keeps between evaluations, such as workers."""
 
@@ -51,11 +59,11 @@ class Processes:
         self._children: set[Child] = set()
         self._lingering: dict[int, list[Any]] = {}  # by the session that they belong to
         self._watchdog: _Watchdog | None = None
-        self._closed = False
+        self._closed = threading.Event()
 
     def start(self, arguments: Sequence[str], **options: Any) -> Child:
         with self._lock:
-            if self._closed:
+            if self._closed.is_set():
                 raise Closed
             try:
                 self._watchdog = self._watchdog or _Watchdog()
@@ -68,21 +76,30 @@ class Processes:
             self._tell()
         return child
 
-    def run(self, arguments: Sequence[str], clock: Clock, **options: Any) -> int:
-        """The exit code; minus the signal's number for a death by signal."""
+    def run(self, arguments: Sequence[str], clock: Clock, **options: Any) -> Ended:
+        """`options` are those of Popen, with `cwd` and `env`."""
+        program = arguments[0]
+        if "/" not in program:  # Popen's own search would pass over a script without #! for a later namesake
+            folders = (os.path.join(options["cwd"], folder) for folder in os.get_exec_path(options["env"]))
+            program = shutil.which(program, path=os.pathsep.join(folders)) or program
         try:
-            child = self.start(arguments, **options)
+            child = self.start(arguments, executable=program, **options)
         except OSError as error:
             if error.errno == errno.ENOEXEC:  # as a shell does for a script without #!
-                return self.run(["/bin/sh", options.pop("executable", arguments[0]), *arguments[1:]], clock, **options)
+                return self.run(["/bin/sh", program, *arguments[1:]], clock, **options)
             raise Fault(f"cannot start {arguments[0]}: {error.strerror}") from None
         except ValueError as error:
             raise Fault(f"cannot start {arguments[0]}: {error}") from None
         try:
             with self.limited(child, clock):
-                return child.wait()
+                code = child.wait()
         finally:
             self.release(child)
+        return Ended(code, [child.pid] if child.pid in self._lingering else [])
+
+    def pause(self, seconds: float) -> None:
+        if self._closed.wait(seconds):
+            raise Closed
 
     @contextmanager
     def limited(self, child: Child, clock: Clock) -> Iterator[None]:
@@ -102,7 +119,7 @@ class Processes:
             if timer:
                 timer.cancel()
                 timer.join()
-        if self._closed:
+        if self._closed.is_set():
             raise Closed
         if late.is_set():
             raise clock.fault()
@@ -125,14 +142,15 @@ class Processes:
 
     def close(self) -> None:
         with self._lock:
-            self._closed = True
+            self._closed.set()
             children = list(self._children)
             lingering = [process for processes in self._lingering.values() for process in processes]
+            sessions = [leader for leader, processes in self._lingering.items() if watchdog.alive(processes)]
             self._children.clear()
         for action in self.on_close:
             action()
         if children or lingering:
-            watchdog.end_trees([child.pid for child in children], lingering)
+            watchdog.end_trees([*(child.pid for child in children), *sessions], lingering)
         for child in children:
             with suppress(subprocess.TimeoutExpired):
                 child.wait(watchdog.GRACE)
@@ -181,4 +199,5 @@ def ending(code: int, subject: str) -> Fault:
     number = -code if code < 0 else code - 128
     name = signal.Signals(number).name if number in set(signal.Signals) else f"signal {number}"
     outside = number in (signal.SIGHUP, signal.SIGINT, signal.SIGKILL, signal.SIGTERM)
-    return Fault(f"{subject} {f'was killed by {name}' if code < 0 else f'exited with code {code}'}", signalled=outside)
+    how = f"was killed by {name}" if code < 0 else f"exited with code {code}"
+    return Fault(f"{subject} {how}{f' ({name})' * (code > 0 and name.startswith('SIG'))}", signalled=outside)

@@ -72,13 +72,28 @@ def quoting(line: str) -> list[Quoting]:
     return found[: len(line)]
 
 
-def words(line: str) -> list[Word]:
-    # Each quoted character is masked, so that only the shell's own separators are left to split on.
+def masked(line: str) -> str:
+    """With each quoted character masked, so that only the shell's own separators are left to split on."""
     masks = {"single": "q", "double": "q", "document": " ", "verbatim": " "}
-    masked = "".join(masks.get(state, character) for state, character in zip(quoting(line), line, strict=True))
+    text = "".join(masks.get(state, character) for state, character in zip(quoting(line), line, strict=True))
+    for match in re.finditer(r"(?<=\s)\\\n", line):  # a line that goes on is no word
+        if text[match.start() - 1].isspace():
+            text = f"{text[: match.start()]}  {text[match.end() :]}"
+    return text
+
+
+def stripped(word: str) -> str:
+    """Without its quotes. What the shell would expand stays as typed."""
+    try:
+        return " ".join(shlex.split(word))
+    except ValueError:
+        return word
+
+
+def words(line: str) -> list[Word]:
     found = []
     starts_command, redirection = True, ""
-    for match in re.finditer(r"\d?[<>]+[&|]?|[;&|()`\n]|[^\s;&|()`<>]+", masked):
+    for match in re.finditer(r"\d?[<>]+[&|]?|[;&|()`\n]|[^\s;&|()`<>]+", masked(line)):
         if match[0] in ";&|()`\n":
             starts_command = match[0] != ")"
         elif re.match(r"\d?[<>]", match[0]):

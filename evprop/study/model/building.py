@@ -6,6 +6,8 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any, TypeVar
 
+import numpy as np
+
 from evprop.deck.blocks.base import suggest
 from evprop.deck.blocks.command import Command
 from evprop.deck.blocks.drivers import Drivers
@@ -14,6 +16,7 @@ from evprop.deck.blocks.readings import shape_problem
 from evprop.deck.blocks.variables import Held
 from evprop.deck.deck import Deck
 from evprop.deck.errors import KeyPath
+from evprop.evidence.inputs import Input
 from evprop.evidence.variable import Variable
 from evprop.models.errors import Misfit, Problems, plural
 from evprop.models.files import matches
@@ -24,17 +27,36 @@ T = TypeVar("T")
 
 
 def model_inputs(deck: Deck, variables: Sequence[Variable]) -> Inputs:
-    uncertain = []
+    uncertain, typed = [], {item.name: item for item in deck.inputs if deck.interface.command}
     for column, variable in enumerate(variables):
         group: Group = "aleatory" if variable.name in deck.aleatory_names else "epistemic"
         domain: Domain = set_domain(variable.values) if variable.kind == "set" else variable.kind
-        uncertain.append(Argument(variable.name, group, domain, column, variable.values))
+        intervals = _intervals(typed[variable.name]) if variable.name in typed else ()
+        uncertain.append(Argument(variable.name, group, domain, column, variable.values, intervals))
     held = (Argument(h.name, h.group, _domain(h), None, (h.value,)) for h in deck.held)
     inputs = Inputs((*uncertain, *held), tuple(deck.interface.variable_order))
     if inputs.order and sorted(inputs.order) != sorted(inputs.names):
         repair = f"name each of the model's variables once: {', '.join(inputs.names)}"
         raise deck.error((("interface", "variable_order"), repair))
     return inputs
+
+
+def _intervals(item: Input) -> tuple[tuple[float, float], ...]:
+    """Those that the user gave. A law's slices can be as thin as one likes, so it has its span and its middle half."""
+    variable = item.variable
+    lower, upper = variable.lower.tolist(), variable.upper.tolist()
+    if variable.kind == "set":
+        return ()
+    if variable.kind == "integer":
+        lower, upper = list(map(int, lower)), list(map(int, upper))
+    if item.law is None:
+        return tuple(zip(lower, upper, strict=True))
+
+    def quantile(ends: list[float], share: float) -> float:
+        order = np.argsort(ends)
+        return ends[int(order[np.searchsorted(variable.mass[order].cumsum(), share * variable.mass.sum())])]
+
+    return (min(lower), max(upper)), (quantile(lower, 0.25), quantile(upper, 0.75))
 
 
 def _domain(held: Held) -> Domain:
@@ -117,6 +139,7 @@ def _function(deck: Deck, inputs: Inputs, python: Python) -> Model:
 
 
 def _command(deck: Deck, inputs: Inputs, command: Command) -> Model:
+    from evprop.models.command.messages import Message
     from evprop.models.command.program import CommandModel, CommandOptions
     from evprop.models.command.readings import Reading
 
@@ -125,9 +148,12 @@ def _command(deck: Deck, inputs: Inputs, command: Command) -> Model:
         name: Reading(regex=each) if isinstance(each, str) else _like(Reading, each)
         for name, each in (command.responses or {}).items()
     }
-    options = _like(
-        CommandOptions, command, templates=templates, responses=readings or None, arrays=deck.quantities.arrays
-    )
+    texts = {
+        key: [Message(each) if isinstance(each, str) else _like(Message, each) for each in getattr(command, key)]
+        for key in ("success_text", "failure_text")
+    }
+    arrays = deck.quantities.arrays
+    options = _like(CommandOptions, command, templates=templates, responses=readings or None, arrays=arrays, **texts)
     return CommandModel(inputs, deck.response_names, deck.folder.resolve(), options)
 
 

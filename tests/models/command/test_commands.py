@@ -116,9 +116,9 @@ def test_templates_keep_what_is_not_a_placeholder(tmp_path, encoding):
 
 
 def test_a_number_too_wide_for_its_field_fails(tmp_path):
-    write(tmp_path / "in.dat", "{width:4.2f}")
-    with pytest.raises(ModelError, match=r"-1\.50 does not fit the 4 columns"):
-        values(command_deck(tmp_path, "cat in.dat", templates="in.dat"), [1.5, -1.5])
+    write(tmp_path / "in.dat", "{width:5.3g}")
+    with pytest.raises(ModelError, match=r"-0\.015 does not fit the 5 columns"):
+        values(command_deck(tmp_path, "cat in.dat", templates="in.dat"), [1.5, -0.015])
 
 
 def test_copies_links_and_a_template_inside_a_copied_folder(tmp_path):
@@ -148,8 +148,18 @@ def test_an_old_result_beside_the_deck_is_never_read(tmp_path, copied):
 def test_argparse_takes_every_negative_value(tmp_path, split):
     source = "import argparse\np = argparse.ArgumentParser()\np.add_argument('--width')\nprint(p.parse_args().width)"
     write(tmp_path / "model.py", source)
-    points = [[-1.2345678901234567e-9], [-3e20]]
+    points = [[-1.2345678901e-9], [-3e20], [-1e-5]]
     assert values(command_deck(tmp_path, split(f"{sys.executable} model.py --width {{width}}")), points) == points
+
+
+def test_a_wildcard_that_passes_over_a_hidden_file_is_told(tmp_path):
+    for name in ("mesh", ".spiceinit", ".gitignore"):
+        write(tmp_path / "case" / name, "")
+    told = []
+    assert values(
+        command_deck(tmp_path, "ls -A | grep -c -e mesh -e init # {width}", copy_files="case/*"), [1], told=told
+    ) == [[1]]
+    assert told == ["case/* passes over .spiceinit, as in a shell; list what is needed"]
 
 
 def test_doubled_braces_keep_a_format(tmp_path):

@@ -32,7 +32,7 @@ def test_results_files(text):
         ("1", {}, "1 value for 2 responses"),
         ("1 2 3", {}, "3 values for 2 responses"),
         ("f 1 g 2", {}, "'f' where a number should be"),
-        ("1 1.5abc 2", {}, "'1.5abc' where a number should be"),
+        ("1.5abc 2", {}, "'1.5abc' where a number should be"),
         ("1, 2", {}, "'1,' where a number should be"),
         ("1 g 2 f", {"labeled": True}, "should have f, g"),
         ("1 2 [ 1 ]", {"derivatives": 1}, "1 gradient for 2 responses"),
