@@ -15,6 +15,7 @@ Parameters = Mapping[str, Any]
 Z95 = NormalDist().inv_cdf(0.95)  # the error factor is the 95th percentile over the median
 POSITIVE_FAMILIES = ("lognormal", "exponential", "gamma", "weibull", "frechet")  # they come near 0 but never take it
 BOUNDED_FAMILIES = ("uniform", "loguniform", "triangular", "beta")  # the others are truncated by their bounds
+_FAR_OUT = 20  # deviations, beyond which a truncated normal's probabilities may underflow
 
 
 class _Form(NamedTuple):
@@ -48,11 +49,11 @@ class Distribution:
 
         with np.errstate(all="ignore"):
             form = self._form
-            if form.name == "norm":
-                return self._placed(form.loc + form.scale * z)
-            if form.name == "lognorm" and not self._truncated:
-                return self._placed(form.scale * np.exp(form.shapes[0] * z))
-            return self._placed(self._between(ndtr(z), ndtr(-z)))
+            standard = None if self._truncated else _standard_at_scores(form.name, z, *form.shapes)
+            if standard is None:
+                return self._placed(self._between(ndtr(z), ndtr(-z)))
+            x = form.loc + np.where(form.scale > 0, form.scale, np.nan) * standard
+            return self._placed(x if form.name in ("norm", "gumbel_r") else np.clip(x, *self._bounds))
 
     def scores(self, x: Floats) -> Floats:
         """The inverse of `at_scores`; infinite outside the support."""
@@ -121,6 +122,37 @@ class Distribution:
 
 def truncated(family: str, parameters: Parameters) -> bool:
     return family not in BOUNDED_FAMILIES and ("lower_bound" in parameters or "upper_bound" in parameters)
+
+
+def _standard_at_scores(name: str, z: Floats, a: Any = None, b: Any = None) -> Any:
+    """The Phi(z)-quantile for the shapes a and b, or None. Integration calls it often; SciPy is far slower."""
+    from scipy.special import log_ndtr, ndtr, ndtri
+
+    match name:
+        case "norm":
+            return z
+        case "lognorm":
+            return np.exp(a * z)
+        case "uniform":
+            return ndtr(z)
+        case "loguniform":
+            return np.where(a < b, a, np.nan) * np.exp(np.log(b / a) * ndtr(z))
+        case "triang":
+            mode, below = np.where((a >= 0) & (a <= 1), a, np.nan), ndtr(z)
+            return np.where(below <= mode, np.sqrt(mode * below), 1 - np.sqrt((1 - mode) * ndtr(-z)))
+        case "expon":
+            return -log_ndtr(-z)
+        case "weibull_min":
+            return (-log_ndtr(-z)) ** (1 / a)
+        case "invweibull":
+            return (-log_ndtr(z)) ** (-1 / a)
+        case "gumbel_r":
+            return -np.log(-log_ndtr(z))
+        case "truncnorm" if np.all((a < _FAR_OUT) & (b > -_FAR_OUT) & (a < b)):
+            kept = np.where(a > 0, ndtr(-a) - ndtr(-b), ndtr(b) - ndtr(a))
+            below, above = ndtr(a) + kept * ndtr(z), ndtr(-b) + kept * ndtr(-z)
+            return np.where(below <= above, 1, -1) * ndtri(np.minimum(below, above))
+    return None
 
 
 def _normal(p: Parameters) -> _Form:

@@ -11,6 +11,10 @@ MEMBERS = [
     ("lognormal", {"mean": 5, "std_deviation": 2, "lower_bound": 3, "upper_bound": 9}),
     ("triangular", {"lower_bound": 0, "mode": 1, "upper_bound": 4}),
     ("gamma", {"alpha": 2, "beta": 3, "lower_bound": 150}),
+    ("uniform", {"lower_bound": 1, "upper_bound": 4}),
+    ("loguniform", {"lower_bound": 1, "upper_bound": 4}),
+    ("normal", {"mean": 0, "std_deviation": 1, "lower_bound": 7, "upper_bound": 8}),
+    ("gumbel", {"alpha": 2, "beta": 3}),
     ("frechet", {"alpha": 4, "beta": 3}),
     ("gumbel", {"alpha": 2, "beta": 3, "upper_bound": 3}),
 ]
