@@ -98,7 +98,7 @@ class Variables(Block):
     """Integer inputs, likewise."""
     discrete_uncertain_set: Annotated[Inputs, Built(_elements("set"), lambda inputs, _: inputs)] = {}
     """Inputs that take listed numbers or strings: for each, a list of {values, bpa}, a file, or several sources."""
-    fuzzy_uncertain: Annotated[Inputs, _Laws(nonparametric.Fuzzy)] = {}
+    fuzzy_uncertain: Annotated[Inputs, _Laws(nonparametric.Trapezoid)] = {}
     normal_uncertain: Annotated[Inputs, _Laws(families.Normal)] = {}
     lognormal_uncertain: Annotated[Inputs, _Laws(families.Lognormal)] = {}
     uniform_uncertain: Annotated[Inputs, _Laws(families.Uniform)] = {}

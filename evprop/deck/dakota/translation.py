@@ -79,7 +79,7 @@ def _write_single(study: Study, method: Entry, draft: Draft) -> None:
             write_held([variable for variable in variables if variable not in varied], shown, draft)
     if responses:
         with draft.part():
-            write_method(study.method, method, responses, varied, draft)
+            write_method(study, method, responses, varied, draft)
         with draft.part():
             write_responses(study, method, responses, draft)
     if responses and variables and complete:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from evprop.deck.blocks.base import suggest
 from evprop.deck.dakota.draft import Draft
 from evprop.deck.dakota.syntax.entries import Entry
-from evprop.deck.dakota.syntax.parser import Block
+from evprop.deck.dakota.syntax.parser import ParsedBlock
 from evprop.deck.dakota.syntax.tokens import Mistake
 
 
@@ -24,7 +24,7 @@ class Study(NamedTuple):
         return list(dict.fromkeys([*own, *(self.inner.blocks if self.inner else ())]))
 
 
-def wire(blocks: list[Block], draft: Draft) -> Study | None:
+def wire(blocks: list[ParsedBlock], draft: Draft) -> Study | None:
     """None if a block that it needs is missing or has problems, which are then in the draft."""
     wiring = _Wiring(blocks, draft)
     environment = wiring.environment()
@@ -36,11 +36,11 @@ def wire(blocks: list[Block], draft: Draft) -> Study | None:
 
 
 class _Wiring:
-    def __init__(self, blocks: list[Block], draft: Draft) -> None:
+    def __init__(self, blocks: list[ParsedBlock], draft: Draft) -> None:
         self._blocks, self._draft = blocks, draft
-        self.taken: list[Block] = []
+        self.taken: list[ParsedBlock] = []
 
-    def of(self, name: str) -> list[Block]:
+    def of(self, name: str) -> list[ParsedBlock]:
         return [block for block in self._blocks if block.root.name == name]
 
     def study(self, environment: Entry | None, method: Entry, outermost: bool) -> Study | None:
@@ -109,13 +109,13 @@ class _Wiring:
             )
         return self._take(chosen)
 
-    def _take(self, block: Block) -> Entry:
+    def _take(self, block: ParsedBlock) -> Entry:
         self.taken.append(block)
         self._draft.problems += block.problems
         block.root.get(f"id_{block.root.name}")
         return block.root
 
 
-def _id(block: Block) -> str:
+def _id(block: ParsedBlock) -> str:
     entry = block.root.children.get(f"id_{block.root.name}")
     return entry.value if entry and entry.values else ""

@@ -140,6 +140,14 @@ def test_an_active_distribution_is_free_over_its_values(study, law, low, high):
     assert (*variable.lower, *variable.upper) == pytest.approx((low, high), rel=1e-6)
 
 
+def test_active_variables_keep_their_place_for_a_driver(study):
+    Path("model.py").write_text("def f(p):\n    return {'fns': [p['cv'][0] - p['cv'][1] + 10 * p['div'][0]]}\n")
+    more = "active all binomial_uncertain 1 prob_per_trial .3 num_trials 4 continuous_state 1 lower 0 upper 1"
+    path = study(more, interface="python analysis_drivers 'model.f'")
+    assert translated(path).data["interface"]["variable_order"] == ["biuv_1", "ciuv_1", "csv_1"]
+    assert cells(path) == [(1, 0, 42)]
+
+
 def test_fields_and_constraints_are_responses(study):
     def names(responses):
         return load_deck(study(interface=FORK, responses=responses)).response_names

@@ -18,7 +18,7 @@ from evprop.text.decoding import FileError
 from evprop.text.tables import find_table, sheets
 
 
-class Fuzzy(Sliced):
+class Trapezoid(Sliced):
     """A triangular or trapezoidal possibility distribution."""
 
     support: Span

@@ -7,6 +7,7 @@ from evprop.deck.dakota.blocks.environment import annotations
 from evprop.deck.dakota.draft import Draft, Keys
 from evprop.deck.dakota.syntax.entries import Entry
 from evprop.deck.dakota.variables.declared import Declared
+from evprop.deck.dakota.wiring import Study
 
 _GLOBAL_SOLVERS = ("lhs", "ego", "sbgo", "ea")
 _LOCAL_SOLVERS = ("sqp", "nip")
@@ -15,20 +16,18 @@ FINEST_GLOBAL_TOLERANCE = 1e-6
 _LARGEST_COUNT = 2**53 - 1  # that a deck holds exactly
 
 
-def write_method(
-    block: Entry, method: Entry, responses: list[str], varied: list[Declared] | None, draft: Draft
-) -> None:
-    """`varied` is None for a nested model, whose evaluations are not runs of the simulation."""
+def write_method(study: Study, method: Entry, responses: list[str], varied: list[Declared], draft: Draft) -> None:
+    block = study.method
     if method.name == "sampling":
         _write_sampling(block, method, draft)
         return
     path = ("method", method.name)
     draft.put(path, {}, method)
-    solver = _write_solver(block, method, path, draft)
+    solver = _write_solver(study, method, path, draft)
     draft.copy(path, block, "seed")
     if solver != "lhs":  # which in Dakota always draws all its samples
         _write_tolerance(block, method, path, draft)
-        _write_limits(block, method, solver, len(responses), varied, draft)
+        _write_limits(block, method, solver, len(responses), None if study.inner else varied, draft)
     for key in LEVEL_KEYS:
         if levels := block.get(key):
             with draft.part():
@@ -36,20 +35,24 @@ def write_method(
     for key, default in (("compute", "probabilities"), ("distribution", "cumulative")):
         if (chosen := block.choice(key)) and chosen.name != default:
             draft.put((*path, key), chosen.name, chosen)
-    if varied is not None and (points := block.get("import_build_points_file")):
+    if not study.inner and (points := block.get("import_build_points_file")):
         draft.put((*path, "import_points_file"), points.value, points)
         active_only, headed = points.get("active_only"), "header" in annotations(points)
         if active_only and not headed and "state" in draft.data.get("variables", ()):
             raise active_only.mistake("'active_only' is supported only for a file with a header; add one")
 
 
-def _write_solver(block: Entry, method: Entry, path: Keys, draft: Draft) -> str | None:
+def _write_solver(study: Study, method: Entry, path: Keys, draft: Draft) -> str | None:
+    block = study.method
     solver = block.one_of(*_GLOBAL_SOLVERS, *_LOCAL_SOLVERS)
     if solver is None:
         return None
     allowed = _LOCAL_SOLVERS if method.name.startswith("local") else _GLOBAL_SOLVERS
     if solver.name not in allowed:
         raise solver.mistake(f"'{solver.name}' does not go with {method.name}; choose from {', '.join(allowed)}")
+    if solver.name in ("ego", "sbgo") and study.inner and "direct" in study.interface.children:
+        draft.notes.append(f"The statistics of a formula need no surrogate, so auto is used in place of {solver.name}.")
+        return None
     draft.put((*path, "solver"), "ego" if solver.name == "sbgo" else solver.name, solver)
     if solver.name == "sbgo":
         draft.notes.append("Dakota's sbgo runs the model at each optimum, as evprop's ego does, so ego is used.")
@@ -72,7 +75,10 @@ def _write_sampling(block: Entry, method: Entry, draft: Draft) -> None:
 def _write_limits(
     block: Entry, method: Entry, solver: str | None, responses: int, varied: list[Declared] | None, draft: Draft
 ) -> None:
-    """Dakota searches for each bound of each cell apart, and its limits are for one search. A deck's are for all."""
+    """Dakota searches for each bound of each cell apart, and its limits are for one search. A deck's are for all.
+
+    `varied` is None for a nested model, whose evaluations are not runs of the simulation.
+    """
     path, local = ("method", method.name), method.name.startswith("local")
     evidence = [variable for variable in varied or () if variable.kind.group == "epistemic"]
     cells = math.prod(len(variable.share) for variable in evidence) if method.name.endswith("evidence") else 1

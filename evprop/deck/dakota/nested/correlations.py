@@ -30,7 +30,7 @@ def write_correlations(
         return
     count = len(aleatory)
     if len(entry.values) != count**2:
-        raise entry.mistake(f"the matrix needs {count**2} values, as there are {count} distributions")
+        raise entry.mistake(f"the matrix must be {count} by {count}, with a row for each distribution")
     matrix = np.reshape(entry.values, (count, count))
     if (matrix != matrix.T).any() or (np.diag(matrix) != 1).any() or (np.abs(matrix) > 1).any():
         raise entry.mistake("a correlation matrix is symmetric, with 1 on its diagonal and no entry beyond 1 or -1")

@@ -22,7 +22,7 @@ def write_nested_variables(
     assert outer.model
     check_domain(inner.variables, inside)
     active = active_variables(outer, method, outside)
-    targets = _Targets(outer.model, inside, positional="python" in inner.interface.children)
+    targets = _VariableMapping(outer.model, inside, positional="python" in inner.interface.children)
     targets.map(active)
     for variable in outside:
         if variable not in active:
@@ -77,7 +77,7 @@ def _random(inner: Study, variables: list[Declared]) -> list[Declared]:
     return random
 
 
-class _Targets:
+class _VariableMapping:
     def __init__(self, model: Entry, inside: list[Declared], positional: bool) -> None:
         self._model, self._inside, self._positional = model, inside, positional
         self._filled: Counter[str] = Counter()  # by augmentation, for each kind

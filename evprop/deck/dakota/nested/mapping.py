@@ -19,7 +19,7 @@ _COMPUTED = {"probabilities": "probability", "reliabilities": "reliability", "ge
 
 def write_statistics(outer: Study, inner: Study, names: list[str], responses: list[str], draft: Draft) -> None:
     assert outer.model
-    listing = _Listing(inner.method, responses)
+    listing = _InnerStatistics(inner.method, responses)
     columns = list(listing.statistics())
     rows = _rows(outer.model, len(columns), primary_count(outer.responses, names), len(names))
     for name, (row, origin) in zip(names, rows, strict=True):
@@ -39,7 +39,9 @@ def write_statistics(outer: Study, inner: Study, names: list[str], responses: li
         plain = len(terms) == 1 and "weight" not in terms[0]
         draft.put(("responses", "statistics", name), terms[0] if plain else {"sum": terms}, origin)
     if "derived" in draft.data["responses"]:
-        draft.notes.append("A system's probability is that of the joint event; Dakota takes its parts as independent.")
+        draft.warnings.append(
+            "The probability of a system is the joint event's; Dakota takes its parts as independent."
+        )
 
 
 def _rows(model: Entry, width: int, primary: int, total: int) -> list[tuple[list[float], Entry]]:
@@ -62,7 +64,7 @@ def _rows(model: Entry, width: int, primary: int, total: int) -> list[tuple[list
     return rows
 
 
-class _Listing:
+class _InnerStatistics:
     def __init__(self, block: Entry, responses: list[str]) -> None:
         self._block, self._responses = block, responses
         self._above = self._chosen("distribution", "cumulative") == "complementary"

@@ -18,7 +18,7 @@ _MOST_PROBLEMS = 20  # in a block; what comes after so many is seldom a Dakota f
 
 
 @dataclass(eq=False)
-class Block:
+class ParsedBlock:
     """Its problems count only if the study uses it: a file may also hold studies that evprop cannot run."""
 
     root: Entry
@@ -26,21 +26,21 @@ class Block:
     problems: list[Problem] = field(default_factory=list)
 
 
-def parse(text: str) -> list[Block]:
-    blocks: list[Block] = []
+def parse(text: str) -> list[ParsedBlock]:
+    blocks: list[ParsedBlock] = []
     phrases = read_phrases(text)
     for phrase, following in zip_longest(phrases, phrases[1:]):
         if name := _block_named(phrase, following, blocks[-1].root.name if blocks else None):
             if phrase.items:
                 raise Mistake(f"expected a keyword after '{name}'", phrase.items[0].position)
-            blocks.append(Block(Entry(grammar(name), phrase.position)))
+            blocks.append(ParsedBlock(Entry(grammar(name), phrase.position)))
         elif blocks:
             blocks[-1].phrases.append(phrase)
         else:
             message = f"expected the name of a block ({', '.join(BLOCKS)}), found '{phrase.word}'"
             raise Mistake(message, phrase.position)
     for block in blocks:
-        _Builder(block).build()
+        _BlockParser(block).build()
     return blocks
 
 
@@ -83,10 +83,10 @@ def _names_statistical_method(phrase: Phrase) -> bool:
     return any(keyword.name in STATISTICAL_METHODS for keyword in _matches(STATISTICAL, phrase.word))
 
 
-class _Builder:
+class _BlockParser:
     """A keyword goes to the latest of its possible parents. One that comes before them all waits for the first."""
 
-    def __init__(self, block: Block) -> None:
+    def __init__(self, block: ParsedBlock) -> None:
         self._block, self._name = block, block.root.name
         if self._name == "method" and any(map(_names_statistical_method, block.phrases)):
             self._name, block.root.keyword = STATISTICAL, grammar(STATISTICAL)
