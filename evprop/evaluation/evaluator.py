@@ -15,7 +15,7 @@ from evprop.models.model import Model
 # make the same evaluations, so this follows from what the deck says, and never from whether a store was made.
 Keeps = Literal["wanted", "recent", "all"]  # "wanted" spares the points that a solver will not ask for again
 REMEMBERED = 8_000_000
-_CAPACITY = {"wanted": 1, "recent": 3, "all": 1 << 20}  # times that
+_CAPACITY = {"wanted": 1, "recent": 2, "all": 1 << 20}  # times that
 _OVERHEAD = 12  # what a point costs beyond its coordinates and row, in numbers
 
 

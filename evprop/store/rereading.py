@@ -20,7 +20,10 @@ _VERDICTS = ("command.success_text", "command.failure_text")
 READING_KEYS = {"the list of responses", "the coordinates of the fields", "command.responses", *_VERDICTS}
 
 # How evprop 0.1.0 said that the program had ended well and its output could not be read.
-_UNREAD = re.compile(r"cannot read '|the last line of |standard output is empty|the program wrote no file |response '")
+_UNREAD = re.compile(
+    r"cannot read '|the last line of |standard output is empty|the program wrote no file |response '"
+    r"|[^`]* is not valid JSON"
+)
 
 _Key = tuple[int, int, int]
 

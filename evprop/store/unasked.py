@@ -11,7 +11,7 @@ from evprop.models.model import Job, Outcome
 if TYPE_CHECKING:
     from evprop.store.store import Recalled, Store
 
-POINT_SECONDS = 0.002  # a slower point is recorded for a few per cent of its cost
+POINT_SECONDS = 0.001  # a slower point is recorded for less than a tenth of its cost
 TOTAL_SECONDS = 0.5  # less is no loss
 _HELD_POINTS = 1000  # more than a slow function can finish before it has proved so
 

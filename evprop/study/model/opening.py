@@ -3,7 +3,7 @@
 import os
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -21,11 +21,11 @@ from evprop.models.errors import Failure, Fault, Misfit, ModelError, SetupError,
 from evprop.models.inputs import Floats, Inputs, Ints
 from evprop.models.model import Job, Model, Outcome, Site
 from evprop.models.python.crashes import crashes_told
-from evprop.models.signature import Signature
 from evprop.store import folders
 from evprop.store.unasked import StoreIfSlow
 from evprop.study.model.building import build_model, deck_file
 from evprop.study.model.signing import sign_model
+from evprop.study.model.storing import open_deck_store, to_resume
 from evprop.study.options import Options
 
 if TYPE_CHECKING:
@@ -53,9 +53,10 @@ def open_evaluator(deck: Deck, variables: Sequence[Variable], options: Options, 
         warn(caution)
     signature = sign_model(deck, model)
     fingerprint = signature.fingerprint
+    resumed = to_resume(deck, model, signature, warn) if options.resume else None
     with ExitStack() as stack:
         pool = _pool(deck, model, options, stack)
-        store = _store(deck, model, signature, search_key, options, stack)
+        store = open_deck_store(deck, model, signature, search_key, resumed, warn, stack)
         if interface.external:
             folder = (
                 store.folder if store and not isinstance(store, StoreIfSlow) else stack.enter_context(_scratch(deck))
@@ -106,35 +107,6 @@ def try_once(deck: Deck) -> tuple[dict[str, Value], Outcome]:
         return inputs, result
     fault = fault or model.not_finite(result.rows[0])  # type: ignore[union-attr]
     raise ModelError(Failure(inputs, fault.message, fault.directory, fault.output), "Nothing was stored.")
-
-
-def _store(
-    deck: Deck, model: Model, signature: Signature, search_key: str, options: Options, stack: ExitStack
-) -> "Store | StoreIfSlow | None":
-    interface, file, warn = deck.interface, deck_file(deck), options.warn
-    resumed = None
-
-    def opening() -> AbstractContextManager["Store"]:
-        from evprop.store.resuming import open_store
-
-        if signature.obstacle:
-            raise SetupError(signature.obstacle)
-        return open_store(file, model, signature, search_key, resumed, warn)
-
-    if not interface.recorded and (interface.store is False or not interface.function):
-        if options.resume:
-            warn("--resume has nothing to reuse: this model is not recorded. Set interface.store to true")
-        return None
-    if options.resume:
-        from evprop.store.resuming import matching, resumable
-
-        resumed = resumable(file, model, signature, warn) if interface.recorded else matching(file, signature, warn)
-    if interface.recorded:
-        return stack.enter_context(opening())
-    store = StoreIfSlow(opening, stack.enter_context(ExitStack()), warn)
-    if resumed:
-        store.open()
-    return store
 
 
 def _policy(deck: Deck) -> Policy:
