@@ -89,10 +89,13 @@ class Integration:
     model: Evaluate
     seed: int
     slack: float = 1.0  # times the errors that are allowed by default
-    most_reach: float = np.inf
+    haste: float = 1.0  # times those again, for rules that are still well within them
 
     def integrand(self, responses: tuple[int, ...], reach: float) -> Integrand:
-        return Integrand(self.variability, self.model, responses, min(reach, self.most_reach))
+        return Integrand(self.variability, self.model, responses, reach)
+
+    def allowed(self, error: float, least: float, most: float) -> float:
+        return self.slack * min(self.haste * max(error, least), most)
 
 
 def batches(count: int, each: int) -> Iterator[slice]:

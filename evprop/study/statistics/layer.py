@@ -24,7 +24,6 @@ if TYPE_CHECKING:
     from evprop.study.statistics.learning import Learning
 
 USUAL_TOLERANCE = 0.05  # the probability_tolerance that the rules' own allowances go with
-SURROGATE_SLACK = 5.0  # on a surrogate a point is dear, and its own error is the larger
 PILOTS, PILOTS_PER_INPUT, MOST_PILOTS = 8, 4, 32
 CHECKED, SPOT_CHECKS = 40, 8  # of the points that attain bounds, and random ones where no pilot has been
 MOST_SEARCHES = 4
@@ -58,7 +57,7 @@ class StatisticsLayer:
             from evprop.study.statistics import learning
 
             self._learning = learning.Learning(self._definitions, variability, cells, below, known, settings)
-            integration = self._learning.integration(slack * SURROGATE_SLACK)
+            integration = self._learning.integration(slack)
         else:
             integration = Integration(variability, self._run, settings.seed, slack)
         count = min(PILOTS + PILOTS_PER_INPUT * len(self._variables), MOST_PILOTS)

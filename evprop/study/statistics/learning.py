@@ -25,6 +25,7 @@ SPREADS = 1.3, 2.3  # of the first runs' scores, for moments and for tails
 POOL, MOST_POOL = 32, 128  # outer points at which the doubt is watched
 FEW_CELLS = 64  # with more, every outer point is near the extreme of some cell
 URGENT, CANDIDATES = 8, 600  # outer points that a round serves, and the model's points that it chooses among
+HASTE = 5.0  # on a surrogate a point is dear, and its own error is larger than a rule's
 SKETCH_PILOTS = 6
 STILL = 0.05  # a statistic whose range is less than this share of its size is resolved as if it were that
 
@@ -66,7 +67,7 @@ class Learning:
         )
 
     def integration(self, slack: float) -> Integration:
-        return Integration(self._variability, partial(self._surrogate.edge, 0), self._settings.seed, slack)
+        return Integration(self._variability, partial(self._surrogate.edge, 0), self._settings.seed, slack, HASTE)
 
     def learn(self, watched: Floats | None = None, *, may_run: bool = True) -> bool:
         """Until no bound is in doubt, also at the outer points `watched`. Returns whether it made any runs."""

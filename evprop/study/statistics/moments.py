@@ -38,7 +38,7 @@ class Moments:
             g = integration.integrand(self.responses, reach)
             rough = Nodes.sobol(SAMPLE_SIZES[0], g.dimension, integration.seed).moments(g, pilots)
             tails = _tail_share(g, pilots, rough)
-            if tails < TAIL_SHARE * integration.slack:
+            if tails < TAIL_SHARE * integration.slack * integration.haste:
                 break
         return choose(_schemes(g, integration, pilots, rough, TAIL_LOSS * tails), pilots)
 
@@ -51,7 +51,7 @@ def _tail_share(g: Integrand, pilots: Floats, rough: Floats) -> float:
 
 
 def _schemes(g: Integrand, integration: Integration, pilots: Floats, rough: Floats, loss: float) -> Iterator[Scheme]:
-    dimension, slack = g.dimension, integration.slack
+    dimension = g.dimension
 
     def rule(kind: str, nodes: Nodes) -> Rule:
         return Rule(kind, f"{kind} of {nodes.size:,} points", nodes.size, partial(nodes.moments, g))
@@ -61,12 +61,12 @@ def _schemes(g: Integrand, integration: Integration, pilots: Floats, rough: Floa
         return rule("a Sobol sample", Nodes.sobol(count, dimension, integration.seed + k))
 
     def scheme(main: Rule, finer: list[Rule], cut: float) -> Scheme:
-        allowed = slack * float(np.clip(ERROR_PER_POINT * main.size, LEAST_ERROR, MOST_ERROR))
+        allowed = integration.allowed(ERROR_PER_POINT * main.size, LEAST_ERROR, MOST_ERROR)
         return Scheme(main, finer, (), lambda _, v: moment_scales(v), allowed, lambda v: cut * moment_scales(v))
 
     means, scales = np.hsplit(rough, 2)[0], np.hsplit(moment_scales(rough), 2)[0]
     grid = SparseGrid(g, pilots, g.variability.flat, scales, means)
-    grid.refine(slack * LEAST_ERROR / 4, GRID_POINTS + 10 * dimension**2)
+    grid.refine(integration.allowed(0, LEAST_ERROR, MOST_ERROR) / 4, GRID_POINTS + 10 * dimension**2)
     main, *finer = (grid.rule(beyond) for beyond in range(3 if dimension <= FEW_AXES else 2))
     clipped = np.abs(g.variability.correlated(finer[0].scores)).max() > g.reach
     found = scheme(rule("a Gauss rule", main), [rule("a Gauss rule", nodes) for nodes in finer], loss * clipped)

@@ -181,7 +181,7 @@ def _chosen(
     integration: Integration,
     pilots: Floats,
 ) -> tuple[Scheme, Floats]:
-    seed, slack, single = integration.seed, integration.slack, g.dimension == 1
+    seed, single = integration.seed, g.dimension == 1
     if not single and len(sets.regions.shares):
         sets = _aligned(tail, g, sets, pilots, seed)
     fineness = _fineness(tail, g, sets, integration, pilots)
@@ -198,7 +198,7 @@ def _chosen(
         witnesses = [] if single else [rule("aimed", WITNESS_LINES, 2 + k) for k in range(WITNESSES)]
         blind = not len(sets.regions.shares)
         for count in LINE_COUNTS[:1] if single else LINE_COUNTS:
-            allowed = slack * float(np.clip(ERROR_PER_LINE * count, LEAST_ERROR, MOST_ERROR))
+            allowed = integration.allowed(ERROR_PER_LINE * count, LEAST_ERROR, MOST_ERROR)
             for kind in ("parallel",) if single else ("even",) if blind else ("parallel", "aimed", "even"):
                 if count >= BLIND_LINES or not blind:
                     finer = [rule(kind, 4 * count, 0), rule(kind, 2 * count, 1, 3)]
@@ -238,5 +238,5 @@ def _fineness(tail: Tail, g: Integrand, sets: LineSets, integration: Integration
         return tail.along(lines, g, pilots)
 
     best = values(FINENESS[-1])
-    allowed = integration.slack * LEAST_ERROR * tail.scales(g, pilots, best)
+    allowed = integration.allowed(0, LEAST_ERROR, MOST_ERROR) * tail.scales(g, pilots, best)
     return least * next((k for k in FINENESS[:-1] if not (np.abs(values(k) - best) > allowed).any()), FINENESS[-1])
