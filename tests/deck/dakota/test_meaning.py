@@ -208,6 +208,11 @@ def test_scheduling_and_failures(study):
     assert not interface("verbatim asynch evaluation_concurrency 3").fork.file_tag
     assert interface("input_filter 'cp {PARAMETERS} p' verbatim asynch evaluation_concurrency 3").fork.file_tag
     assert not interface("asynch evaluation_concurrency 1").fork.file_tag
+    for text, waits in (("asynchronous", True), ("asynchronous evaluation_concurrency 1", False), ("", False)):
+        assert (
+            load_deck(study(interface=f"system analysis_drivers 'true' {text}")).interface.system.wait_for_results
+            == waits
+        )
     assert "one for each core" in load_deck(study(interface=f"{FORK} asynchronous")).notes[0]
     assert (interface("batch").batch, interface("batch size 4").batch.size) == (True, 4)
     assert interface("failure_capture recover 1e9").failure_capture.recover == [1e9]

@@ -55,6 +55,9 @@ def _write_programs(block: Entry, kind: Entry, draft: Draft) -> None:
     if concurrency and concurrency.value > 1 and not block.get("work_directory") and _learns_file_names(block):
         # Dakota turns tags on here, and drivers name their own scratch files after them.
         draft.put((*path, "file_tag"), True, concurrency)
+    if kind.name == "system" and asynchronous and not (concurrency and concurrency.value == 1):
+        # Dakota then watches for the results file, so a driver may submit a job and return.
+        draft.put((*path, "wait_for_results"), True, asynchronous)
     if directory := block.get("work_directory"):
         draft.put((*path, directory.name), {}, directory)
         draft.copy((*path, directory.name), directory, *(option.name for option in directory.keyword.children))
