@@ -2,13 +2,14 @@
 
 import json
 import re
+import shutil
 from decimal import Decimal
 
 import pytest
 import yaml
 from hypothesis import given
 from hypothesis import strategies as st
-from studies import intervals
+from studies import EXAMPLES, intervals, load
 from wrapping import ranges, script, values, write, write_deck
 
 from evprop.api import DeckError
@@ -16,6 +17,7 @@ from evprop.models.command.numerals import in_columns, plain
 
 FLOATS = st.floats(allow_nan=False, allow_infinity=False)
 ORDINARY = st.builds(lambda m, e: m * 10.0**e, st.floats(1, 10) | st.floats(-10, -1), st.integers(-14, 14))
+needs_ccx = pytest.mark.skipif(not shutil.which("ccx"), reason="CalculiX is not installed")
 
 
 def as_fortran_reads(text):
@@ -126,3 +128,32 @@ def test_a_field_of_eight_columns(tmp_path, evprop):
     write(tmp_path / "card", "{E:8W}\n")
     evprop("run", "deck.yaml", "-o", "r.json")
     assert ranges(tmp_path / "r.json") == [[-2.14e11, -1.96e11]]
+
+
+@needs_ccx
+def test_the_calculix_example_against_its_closed_form(tmp_path, evprop):
+    """In full, 1/12000 has 21 characters, of which CalculiX would read 8.333333333333333e-0."""
+    for name in ("deck.yaml", "bracket.inp.template"):
+        shutil.copy(EXAMPLES / "decks/calculix" / name, tmp_path)
+    evprop("run", "deck.yaml", "-o", "r.json")
+    stress, deflection = [], []
+    for loads in ((8000, 10000), (10000, 14000)):
+        ends = list(zip(loads, (2000, -2000), (1 / 10000, 1 / 12000), strict=True))
+        stress += [(4 * p / 3 - h) / area for p, h, area in ends]
+        deflection += [(125 * p / 36 / 1.5e-4 + 4 * (4 * p / 3 - h) / 3 / area) / 2.1e11 for p, h, area in ends]
+    for name, expected in (("stress", stress), ("deflection", deflection)):
+        assert [end for cell in ranges(tmp_path / "r.json", name) for end in cell] == pytest.approx(expected, rel=1e-5)
+    levels = load(tmp_path / "r.json")["responses"]["stress"]["response_levels"]
+    assert [row["plausibility"] for row in levels] == pytest.approx([1, 0.1])
+
+
+@needs_ccx
+def test_calculix_reads_the_values_that_a_solver_chooses(tmp_path, evprop):
+    shutil.copy(EXAMPLES / "decks/calculix/bracket.inp.template", tmp_path)
+    uy = {"file": "bracket.dat", "column": "vy"}
+    command = {"run": "ccx bracket", "templates": "bracket.inp.template", "responses": {"uy": uy}}
+    state = {"state": {"E": 2e11, "A2": 1.5e-4, "P": 10000, "H": 0}}
+    write_deck(tmp_path, {"command": command}, {"A1": [0.9e-4, 1e-4]}, variables=state, method={"global_evidence": {}})
+    evprop("run", "deck.yaml", "-o", "r.json")
+    expected = [-1e4 * (125 / 36 / 1.5e-4 + 16 / 9 / area) / 2e11 for area in (0.9e-4, 1e-4)]
+    assert ranges(tmp_path / "r.json", "uy") == [pytest.approx(expected, rel=1e-5)]
