@@ -46,6 +46,10 @@ class Exits:
         if _runs_line(arguments):
             self.arguments[2] = self._noting(arguments[2])
 
+    @property
+    def piped(self) -> bool:
+        return any(command.any_code for command in self._watched)
+
     def understood(self) -> bool:
         """Whether the shell can still read the line."""
         if not self._watched:

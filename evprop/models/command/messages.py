@@ -10,11 +10,6 @@ from evprop.models.errors import Fault, tail
 from evprop.text.streams import pieces
 
 _QUOTED = 200  # characters on either side of a match
-_ALARM = re.compile(
-    r"^\W*(?:(?:ERROR|FATAL)\b[ :*!-]+|(?i:(?:fatal )?error|fatal): *)[A-Za-z].*"
-    r"|^.*(?:Segmentation fault|core dumped|Program received signal).*|^Traceback \(most recent call last\).*",
-    re.MULTILINE,
-)
 
 
 @dataclass(frozen=True)
@@ -51,11 +46,3 @@ def check_successes(messages: Sequence[Message], directory: Path) -> None:
     for message in messages:
         if message.line(directory) is None:
             raise Fault(f"success_text is missing: nothing matches {message}")
-
-
-def alarm(output: str) -> str | None:
-    """A warning, if a run that counts as a success printed what usually means the opposite."""
-    if not (match := _ALARM.search(output)):
-        return None
-    repair = "If such a run has failed, set failure_text; if not, set success_text"
-    return f"the program exited with 0 and its result counts, but it printed: {match[0].strip()[:_QUOTED]}\n{repair}"

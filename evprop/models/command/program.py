@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from evprop.models import files
-from evprop.models.command import exits, messages, placeholders
+from evprop.models.command import exits, placeholders
 from evprop.models.command.line import Line
 from evprop.models.command.messages import Message
 from evprop.models.command.precision import check_formats
@@ -83,7 +83,8 @@ class CommandModel(Model):
         self._bases = placeholders.bases_in(pieces)
         self._check_use(placeholders.names_in(pieces))
         self._check_hidden([*options.copy_files, *options.link_files])
-        self._watches = exits.Exits(self._line.sample()).understood()
+        sample = exits.Exits(self._line.sample())
+        self._watches, self._piped = sample.understood(), sample.piped
         if not self._watches:
             self.cautions.append("cannot follow the syntax of `run`, so a crash before a | or ; would go unseen")
 
@@ -119,7 +120,7 @@ class CommandModel(Model):
         plain = (piece for piece in pieces if isinstance(piece, placeholders.Placeholder) and not piece.format)
         if any(isinstance(value := values[each.name], float) and len(repr(value)) > each.room for each in plain):
             return "had a number of more than 20 characters in a template, which programs such as CalculiX cut short"
-        return None
+        return "ran a pipeline in which a crash may have gone unseen" if self._piped else None
 
     @contextmanager
     def opened(self, site: Site, warn: Callable[[str], None]) -> Iterator[None]:
@@ -151,8 +152,11 @@ class CommandModel(Model):
         for name in (name for name in self._bases if str(values[name]).startswith("-")):
             reading = "most languages read -2**2 as -4"
             outcome.warnings.append(f"{{{name}}} is negative and stands before a power: {reading}. Write ({{{name}}})")
-        if not (self._products.success_text or self._products.failure_text) and (alarm := messages.alarm(output)):
-            outcome.warnings.append(alarm)
+        if not (self._products.success_text or self._products.failure_text) and (line := hints.alarming_line(output)):
+            repair = "If such a run has failed, set failure_text; if not, set success_text"
+            outcome.warnings.append(
+                f"the program exited with 0 and its result counts, but it printed: {line}\n{repair}"
+            )
         if self._site.keep:
             outcome.story = {"command": self._line.shown(values), "directory": str(directory), "output": output}
         else:

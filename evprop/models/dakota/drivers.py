@@ -139,6 +139,9 @@ class DriverModel(Model):
         if call.complaints and not outcome.faults:
             rule = "As in Dakota, a valid results file counts; this is said only once"
             outcome.warnings.append(f"a driver's exit code was ignored: {call.complaints[0].message}. {rule}")
+        elif call.output.tell() and not outcome.faults and (line := hints.alarming_line(files.read_tail(call.output))):
+            rule = "As in Dakota, a valid results file counts; a driver that has failed should write `fail` in it"
+            outcome.warnings.append(f"a driver printed: {line}\n{rule}")
         if self._site.keep:
             where = {"directory": str(call.place.directory), "files kept in": str(kept)}
             outcome.story = {"command": "\n".join(call.commands), **where, "output": files.read_tail(call.output)}

@@ -1,4 +1,4 @@
-"""What a program's output suggests about the cause of its failure."""
+"""What a program's output suggests about whether and why it failed."""
 
 import os
 import re
@@ -10,6 +10,17 @@ from evprop.models.dependencies import is_python, text_of
 
 _NOT_FOUND = re.compile(r"(?im)^.*(?:no such file|not found|no module|can.?o?t (?:open|find|cd)).*$")
 _PYTHON = re.compile(r"(?<![\w$.-])[\w./-]*\bpython[\d.]*(?![\w/.-])")
+_ALARM = re.compile(
+    r"^[^\w\n]*(?:(?:ERROR|FATAL)\b[ :*!-]+|(?i:(?:fatal )?error|fatal): *)[A-Za-z].*"
+    r"|^.*(?:Segmentation fault|core dumped|Program received signal).*|^Traceback \(most recent call last\).*",
+    re.MULTILINE,
+)
+
+
+def alarming_line(output: str) -> str | None:
+    """One that usually means failure, though a program may go on after it."""
+    match = _ALARM.search(output)
+    return match[0].strip()[:200] if match else None
 
 
 def file_left_behind(output: str, folder: Path, directory: Path) -> str:

@@ -90,6 +90,13 @@ def test_the_rest_of_a_number_is_no_label(tmp_path, label, valid):
             values(deck, [1])
 
 
+def test_a_crash_inside_a_driver_is_told(tmp_path):
+    script(tmp_path / "d.sh", "sh -c 'echo 1; kill -SEGV $$' > log; cp log $2")
+    told = []
+    assert values(write_deck(tmp_path, {"fork": {"analysis_drivers": "d.sh"}}), [1], told=told) == [[1]]
+    assert [text.startswith("a driver printed:") and "Segmentation fault" in text for text in told] == [True]
+
+
 def queued(folder, job, timeout, **keys):
     """As in a queue, the job is no descendant of the driver."""
     start = "import subprocess, sys; subprocess.Popen(['sh', *sys.argv[1:]], start_new_session=True)"
