@@ -55,7 +55,9 @@ def _band(panel: FieldPanel, name: str, columns: int, gutter: int, strokes: Stro
 
 def _level(panel: FieldPanel, name: str, columns: int, gutter: int, strokes: Strokes) -> Iterator[Text]:
     grid = [[(" ", "")] * columns for _ in range(_LEVEL_ROWS)]
+    plausible = panel.ribbons[0].by_column(columns)[1] > panel.y.at(0)
     for column, low, high in _spans(panel.ribbons[0], columns, _LEVEL_ROWS):
+        high = max(high, int(plausible[column]))  # a small Pl must not look like none
         for row in range(low, high):
             grid[row][column] = strokes.band, QUIET
         grid[low][column], grid[high][column] = (strokes.belief[0], BELIEF), (strokes.plausibility[0], PLAUSIBILITY)
