@@ -63,6 +63,7 @@ class Settings:
     monotone: tuple[tuple[int, ...], ...] = ()  # per response and variable: 1 increasing, -1 decreasing
     # The rest stays out of the repr, by which a store knows the searches that it has seen.
     curves: tuple[range, ...] = field(default=(), repr=False)  # responses that are neighbouring points of one curve
+    implied: tuple[int, ...] = field(default=(), repr=False)  # responses whose wanted bounds others' points attain
     events: tuple["Event", ...] = field(default=(), repr=False)  # all that the tables and the verdicts turn on
     probability_tolerance: float = field(default=0.05, repr=False)  # the share of its value that an event may be off
 

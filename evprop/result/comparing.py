@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from evprop.evidence.arrays import Bools
 from evprop.result.cells import CellTable
+from evprop.result.field_comparing import field_differences
 from evprop.result.response import TABLES, Level, Response
 from evprop.result.run import Result
 from evprop.result.verdicts import Comparison, Difference
@@ -36,6 +37,7 @@ def compare(old: Result, new: Result, baseline: str, atol: float, rtol: float) -
                 f"{name}: a result has no cells, so the curves were compared instead; write it with --all-cells "
                 "to compare each cell"
             )
+    differences += field_differences(old, new, lambda *pair: _ResponseComparison(*pair, atol, rtol).differences())
     if old.provenance.versions.get("evprop") not in (None, new.provenance.versions.get("evprop")):
         notes.append(f"The baseline was written by evprop {old.provenance.versions['evprop']}.")
     hashes = old.provenance.deck_hashes, new.provenance.deck_hashes

@@ -16,18 +16,28 @@ from evprop.study.summary.describing import describe_input
 
 def deck_hashes(deck: Deck) -> dict[str, str]:
     """Only the blocks that can move a number."""
-    return {
+    nested = {"statistics": _digest([deck.nesting.meaning, deck.responses.derived])} if deck.nesting else {}
+    # Only where there are any, so that older hashes stand.
+    added = [each for each in (deck.for_model.quantities.arrays, deck.responses.derived) if each]
+    names = [name for name in deck.response_names if name not in deck.quantities.joints]
+    return nested | {
         "method": _digest([deck.method_name, deck.method]),
-        "variables": _digest([[(item.name, describe_input(item)) for item in deck.inputs], sorted(deck.held)]),
+        "variables": _digest(
+            [[(item.name, describe_input(item.as_released())) for item in deck.inputs], sorted(deck.held)]
+        ),
         "interface": _digest(deck.interface.model_copy(update={"evaluation_concurrency": 1})),
-        "responses": _digest([deck.response_names, deck.responses.gradients]),
+        "responses": _digest([names, deck.responses.gradients, *added]),
     }
 
 
 def search_key(deck: Deck, cells: Cells) -> str:
     """The same for two runs whose solver asks for the same points."""
     solver, settings = solver_name(deck), solver_settings(deck)
-    geometry = [(v.name, v.lower, v.upper, v.values, v.members) for v in cells.variables]
+    geometry: list[object] = [(v.name, v.lower, v.upper, v.values, v.members) for v in cells.variables]
+    if deck.beneath:  # other responses lead a search to other points
+        geometry += [deck.response_names, deck.responses.derived]
+    if deck.nesting:  # its surrogate steers by all that the deck asks
+        return _digest([deck_hashes(deck), repr(settings)])
     if solver == "sbgo":  # it alone steers by the levels, the masses and the budget
         return _digest(
             [solver, repr(settings), geometry, cells.picks, cells.mass, deck.method.max_function_evaluations]

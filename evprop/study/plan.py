@@ -37,11 +37,13 @@ def plan_cells(deck: Deck, inputs: Sequence[Input]) -> Joint:
 def solver_name(deck: Deck) -> str:
     if deck.method.monotone is not None:
         return "monotone"
+    if deck.nesting and deck.method.solver in ("ego", "sbgo"):
+        return "auto"  # the surrogate lies beneath the statistics, which are then cheap
     if deck.method.solver != "auto":
         return deck.method.solver
     if deck.method_name.startswith("local"):
         return "sqp"
-    return "ego" if deck.interface.external else "auto"
+    return "ego" if deck.interface.external and not deck.nesting else "auto"
 
 
 def chances(deck: Deck, response: str) -> dict[str, list[tuple[float, Chance]]]:
@@ -76,4 +78,5 @@ def solver_settings(deck: Deck) -> Settings:
         response_levels=tuple(map(levels, names)),
         quantile_levels=tuple(map(quantiles, names)),
         monotone=() if method.monotone is None else tuple(map(directions, names)),
+        curves=deck.quantities.curves,
     )

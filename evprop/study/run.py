@@ -18,7 +18,7 @@ def run_study(deck: Deck, options: Options) -> Result:
     joint = plan_cells(deck, deck.inputs)
     cells = joint.cells()
     with open_model(deck, cells, options) as (evaluator, known):
-        solved = solve(deck, joint, cells, evaluator, known, options.on_progress)
+        solved = evaluator.solved(lambda: solve(deck, joint, cells, evaluator, known, options.on_progress))
 
     result = summarise(deck, solved, evaluator, options)
     result.provenance = provenance(deck, evaluator, started, time.perf_counter() - clock)

@@ -4,9 +4,10 @@ After Ferson and Tucker (2006), "Sensitivity analysis using probability bounding
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -82,13 +83,13 @@ def _ranking(deck: Deck, pinched: Sequence[Input], options: Options) -> Sensitiv
     with open_model(deck, joint.cells(), options) as (evaluator, known):
         for inputs, item in zip(studies, (None, *pinched), strict=True):
             joint = plan_cells(deck, inputs)
-            solved = solve(deck, joint, joint.cells(), evaluator, known, on_progress)
-            passes.append([_Spread(deck, solved, r) for r in range(len(deck.response_names))])
+            solved = evaluator.solved(partial(solve, deck, joint, joint.cells(), evaluator, known, on_progress))
+            passes.append([_Spread(deck, solved, name) for name in deck.quantities.whole])
             doubts = remarks.search_warnings(deck, solved, evaluator.failed if item is None else 0)
             warnings += [doubt if item is None else f"With {item.name} pinched: {doubt}" for doubt in doubts]
 
     responses = {}
-    for name, (whole, *narrowed) in zip(deck.response_names, zip(*passes, strict=True), strict=True):
+    for name, (whole, *narrowed) in zip(deck.quantities.whole, zip(*passes, strict=True), strict=True):
         pinchings = [whole.against(spread, item) for spread, item in zip(narrowed, pinched, strict=True)]
         responses[name] = ResponseSensitivity(
             bounds=whole.kind,
@@ -100,15 +101,17 @@ def _ranking(deck: Deck, pinched: Sequence[Input], options: Options) -> Sensitiv
 
 
 class _Spread:
-    """How far apart Bel and Pl of one response are."""
+    """How far apart Bel and Pl of one response are; of a field, on average over its points."""
 
-    def __init__(self, deck: Deck, solved: Solved, response: int) -> None:
-        measures = Measuring(deck, solved, response).measures
-        least, greatest = measures.expectation()
-        pairs = {z: measures.at(z, False) for z in solver_settings(deck).response_levels[response]}
+    def __init__(self, deck: Deck, solved: Solved, name: str) -> None:
+        columns = deck.quantities.columns(name)
+        points = [Measuring(deck, solved, r).measures for r in columns]
+        levels = solver_settings(deck).response_levels[columns[0]]
         self.kind = solved.bounds.kind
-        self.area = greatest - least
-        self.gaps = {z: pair.plausibility - pair.belief for z, pair in pairs.items()}
+        self.area = _mean_width(point.expectation() for point in points)
+        self.gaps = {z: _mean_width(point.at(z, False) for point in points) for z in levels}
+        if name in deck.quantities.joints:  # an event counts as 1 or 0, so its area is its gap
+            self.area, self.gaps = self.gaps[0], {}
 
     def against(self, pinched: "_Spread", item: Input) -> Pinching:
         return Pinching(
@@ -118,6 +121,10 @@ class _Spread:
             reduction=_reduction(self.area, pinched.area),
             gaps=[Gap(level=z, gap=gap, reduction=_reduction(self.gaps[z], gap)) for z, gap in pinched.gaps.items()],
         )
+
+
+def _mean_width(pairs: Iterable[tuple[float, float]]) -> float:
+    return float(np.mean([high - low for low, high in pairs]))
 
 
 def _reduction(before: float, after: float) -> float | None:

@@ -9,12 +9,12 @@ import numpy as np
 
 from evprop.bounding.ranges import SIGN
 from evprop.bounding.search import Bounds, Evaluator, Search, SolverError
-from evprop.bounding.solvers import bound
 from evprop.deck.deck import Deck
 from evprop.evidence.arrays import Bools, Floats, Ints
 from evprop.evidence.cells import Cells
 from evprop.evidence.joint import Joint
 from evprop.evidence.variable import Variable
+from evprop.study.derived.joint_events import bound_with_events
 from evprop.study.plan import solver_name, solver_settings
 
 Known = tuple[Floats, Floats]
@@ -56,7 +56,7 @@ def solve(
         known = (known[0][inside], known[1][inside]) if inside.any() else None
     search = Search(distinct, evaluator, solver_settings(deck), known, on_progress)
     try:
-        bounds = bound(solver_name(deck), search)
+        bounds = bound_with_events(deck, solver_name(deck), search)
     except SolverError as error:
         raise deck.method_error("solver" if deck.method.monotone is None else "monotone", str(error)) from None
     ranges, failed = search.ranges, search.ranges.failed

@@ -21,8 +21,9 @@ def problems(instance, kind):
 def test_example_deck(evprop, tmp_path, path):
     if path.suffix == ".yaml":
         assert problems(yaml.safe_load(path.read_text(encoding="utf-8")), "deck") == []
-    if path.parent.name == "ngspice" and not shutil.which("ngspice"):
-        pytest.skip("ngspice is not installed")
+    program = {"ngspice": "ngspice", "calculix": "ccx"}.get(path.parent.name)
+    if program and not shutil.which(program):
+        pytest.skip(f"{program} is not installed")
     shutil.copytree(path.parent, tmp_path, dirs_exist_ok=True)
     evprop("run", path.name, "-o", "result.json")
     result = load(tmp_path / "result.json")

@@ -118,7 +118,6 @@ class Method(Block):
                 unknown and self.cell_samples,
                 "unknown dependence needs every cell; remove one of the two",
             ),
-            "rank_correlations": (self.rank_correlations and not self.cell_samples, "needs 'cell_samples'"),
             "monotone": (self.monotone and self.solver != "auto", f"replaces 'solver: {self.solver}'; remove one"),
             "entropy": (
                 self.entropy and (unknown or not self.response_levels),

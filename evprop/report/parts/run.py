@@ -18,12 +18,12 @@ from evprop.report.parts.layout import (
 )
 from evprop.result.record import Range
 from evprop.result.response import Fuzzy, Level
-from evprop.result.run import Result
+from evprop.result.run import Result, kinds_of_bounds
 
 Format = Callable[[float], str]
 
 BOUNDS_MEANING = {
-    "attained": "Bounds are attained: values that the model returned, so a missed extreme can only make Pl larger.",
+    "attained": "Bounds are attained: values that the model returned, so Pl may be too low if an extreme was missed.",
     "estimated": "Bounds are estimated: predicted, not returned by the model. Brackets give each value's band.",
     "certified": "Bounds are certified: a proven enclosure. Brackets run from the proven value to the attained one.",
 }
@@ -94,7 +94,7 @@ def failure_parts(result: Result) -> Iterator[Part]:
 
 
 def note_parts(result: Result) -> Iterator[Part]:
-    kinds = dict.fromkeys(response.bounds for response in result.responses.values())
+    kinds = kinds_of_bounds(result)
     yield from (Line(note, "quiet") for note in (*(BOUNDS_MEANING[kind] for kind in kinds), *result.notes))
 
 

@@ -4,11 +4,13 @@ import platform
 from datetime import datetime
 from functools import cache
 from importlib.metadata import version
+from pathlib import Path
 
 from evprop.deck.deck import Deck
-from evprop.evaluation.evaluator import Evaluator
 from evprop.result.run import Convergence, Evaluations, FailedEvaluation, Ignorance, Method, Provenance, Result
+from evprop.study.derived.gathering import describe_fields, with_events
 from evprop.study.fingerprints import deck_hashes
+from evprop.study.model.stack import Stack
 from evprop.study.options import Options
 from evprop.study.plan import solver_name
 from evprop.study.solving import Solved
@@ -19,9 +21,10 @@ from evprop.study.summary.requirements import judge
 from evprop.study.summary.responses import describe_response
 
 
-def summarise(deck: Deck, solved: Solved, evaluator: Evaluator, options: Options) -> Result:
+def summarise(deck: Deck, solved: Solved, evaluator: Stack, options: Options) -> Result:
     method = deck.method
     measurings = [Measuring(deck, solved, r, options.dakota_levels) for r in range(len(deck.response_names))]
+    by_name = dict(zip(deck.response_names, measurings, strict=True))
     doubts = remarks.search_warnings(deck, solved, evaluator.failed)
     result = Result(
         variables=list(deck.uncertain_names),
@@ -43,23 +46,25 @@ def summarise(deck: Deck, solved: Solved, evaluator: Evaluator, options: Options
         ignorance=Ignorance(tails=solved.cells.ignorance, failures=solved.mass_of(solved.failed)),
         warnings=remarks.deck_warnings(deck) + doubts,
         notes=remarks.notes(deck, solved, measurings),
-        requirements=[judge(r, measurings[deck.response_names.index(r.response)], doubts) for r in deck.requirements],
+        requirements=[with_events(judge(r, by_name[r.response], doubts), r) for r in deck.requirements],
         evidence={item.name: describe_input(item) for item in deck.inputs},
         state={held.name: held.value for held in deck.held},
-        responses={measuring.name: describe_response(measuring) for measuring in measurings},
+        responses={name: describe_response(by_name[name]) for name in deck.quantities.scalars},
+        fields=describe_fields(deck, measurings),
     )
     result._cells = solved.cells
     return result
 
 
-def count_evaluations(evaluator: Evaluator) -> Evaluations:
+def count_evaluations(evaluator: Stack) -> Evaluations:
     return Evaluations(total=evaluator.total, reused=evaluator.reused, failed=evaluator.failed)
 
 
-def provenance(deck: Deck, evaluator: Evaluator, started: datetime, seconds: float) -> Provenance:
+def provenance(deck: Deck, evaluator: Stack, started: datetime, seconds: float) -> Provenance:
     return Provenance(
         versions=_versions(),
         deck=deck.path.name if deck.path else None,
+        deck_path=deck.path and _whereabouts(deck.path),
         deck_hashes=deck_hashes(deck),
         model_hash=evaluator.fingerprint,
         started=started.isoformat(timespec="seconds"),
@@ -72,6 +77,14 @@ def provenance(deck: Deck, evaluator: Evaluator, started: datetime, seconds: flo
             for f in evaluator.failures
         ],
     )
+
+
+def _whereabouts(deck: Path) -> str:
+    """The same in every checkout: from the repository's root, or else from the current folder or the deck's own."""
+    path = deck.absolute().parent.resolve() / deck.name
+    roots = [folder for folder in path.parents if (folder / ".git").exists()]
+    roots += [folder for folder in path.parents[1:] if folder == Path.cwd()]
+    return path.relative_to(roots[0] if roots else path.parent.parent).as_posix()
 
 
 @cache
