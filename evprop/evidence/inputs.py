@@ -22,6 +22,7 @@ class Input:
     default_slices: bool = False  # the deck left the slicing of the law open, so the law may be used as it is
     family: str | None = None  # of an input declared as a distribution
     parameters: Mapping[str, "float | Input | str"] | None = None  # unless it has sources; a str names a variable
+    exact: bool = False  # the law is a staircase, and the elements are its steps
 
     @classmethod
     def of(cls, body: Body, kind: Kind, combination: Combination | None = None, warnings: tuple[str, ...] = ()) -> Self:
@@ -36,6 +37,11 @@ class Input:
     @property
     def name(self) -> str:
         return self.variable.name
+
+    @property
+    def sliced(self) -> bool:
+        """Whether the elements are wider than the law, so that something is owed to slicing."""
+        return self.law is not None and not self.exact
 
     @property
     def body(self) -> Body:

@@ -75,6 +75,12 @@ def test_measurements_from_a_spreadsheet_give_the_band(tmp_path):
     assert measures("sample_uncertain", given, [5]).ravel() == pytest.approx([0.5 - 0.40925, 0.5 + 0.40925], abs=1e-5)
 
 
+def test_a_band_is_sliced_only_on_request():
+    given = {"data": [0.2, 0.5], **UNIT}
+    found = inputs(sample_uncertain={"steps": given, "slices": {**given, "slices": 3}})
+    assert [item.sliced for item in found] == [False, True]
+
+
 def test_a_lognormal_runs_through_a_model_that_cannot_take_zero():
     variables = {"lognormal_uncertain": {"E": {"mean": 200, "std_deviation": 10, "slices": 20}}}
     assert math.isfinite(evprop.run(deck("1000 / E", variables=variables, solver="vertex")).responses["y"].max)

@@ -148,6 +148,16 @@ def test_active_variables_keep_their_place_for_a_driver(study):
     assert cells(path) == [(1, 0, 42)]
 
 
+def test_a_field_keeps_its_names_and_becomes_a_curve(study):
+    Path("model.py").write_text("def f(p):\n    return {'fns': [k * p['cv'][0] for k in range(4)]}\n")
+    Path("u.coords").write_text("0.5\n1\n4\n")
+    responses = "response_functions 2 descriptors 's' 'u' field_responses 1 lengths 3 read_field_coordinates"
+    result = evprop.run(study(interface="python analysis_drivers 'model.f'", responses=responses))
+    assert list(result.responses) == ["s", "u_1", "u_2", "u_3"]
+    curve = result.fields["u"]
+    assert [list(each) for each in (curve.coordinates, curve.min, curve.max)] == [[0.5, 1, 4], [1, 2, 3], [2, 4, 6]]
+
+
 def test_fields_and_constraints_are_responses(study):
     def names(responses):
         return load_deck(study(interface=FORK, responses=responses)).response_names

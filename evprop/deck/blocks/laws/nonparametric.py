@@ -90,7 +90,9 @@ class Measurements(Sliced):
         band = self.law(reading, known)
         steps = band.steps()
         return (
-            self.sliced(band) if "slices" in self.model_fields_set or len(steps) > MAX_ELEMENTS else Input(steps, band)
+            self.sliced(band)
+            if "slices" in self.model_fields_set or len(steps) > MAX_ELEMENTS
+            else Input(steps, band, exact=True)
         )
 
     def _read(self, reading: Reading) -> list[float]:
