@@ -44,6 +44,8 @@ class Method(Record):
     compute: Literal["probabilities", "gen_reliabilities"] = "probabilities"
     dependence: Literal["independent", "unknown", "alpha_cuts"] = "independent"
     cell_samples: int | None = None
+    probability_tolerance: float | None = None
+    """Given if cells were drawn with weights, and Bel and Pl estimated to this share."""
     dakota_levels: bool = False
 
     @property
@@ -171,7 +173,8 @@ def with_points(result: Result) -> Result:
 def input_cells(result: Result) -> Cells | None:
     """The focal elements behind the result's cells. A result read from JSON has them only for a whole product."""
     method = result.method
-    if result._cells or method.cell_samples or method.dependence == "alpha_cuts" or method.range_only:
+    drawn = method.cell_samples or method.probability_tolerance
+    if result._cells or drawn or method.dependence == "alpha_cuts" or method.range_only:
         return result._cells
     if math.prod(len(evidence.elements) for evidence in result.evidence.values()) != result.cell_count:
         return None
