@@ -26,9 +26,13 @@ class Implied(NamedTuple):
 
 
 def bound_with_events(deck: Deck, solver: str, search: Search) -> Bounds:
-    bounds, joints = bound(solver, search), deck.quantities.joints
+    joints = deck.quantities.joints
     if not joints:
-        return bounds
+        return bound(solver, search)
+    searched = {each.response for each in deck.requirements if not _follows(each, each.min_belief is None)}
+    implied = tuple(deck.response_names.index(name) for name in joints if name not in searched)
+    search.settings = replace(search.settings, implied=implied)
+    bounds = bound(solver, search)
     if solver in ASSUMING:
         search.warnings[:] = [text for text in search.warnings if not any(name in text for name in joints)]
         bounds = bounds if bounds.stop.startswith("max_") else _searched(deck, search, bounds)
@@ -39,6 +43,12 @@ def bound_with_events(deck: Deck, solver: str, search: Search) -> Bounds:
         for ends, widen in ((bounds.inner, True), (bounds.outer, not proven))
     )
     return replace(bounds, ranges=ranges, inner=inner, outer=outer)
+
+
+def _follows(condition: Condition, plausibility: bool) -> bool:
+    """Whether the responses' own extremes decide the measure: Pl of `any`, and Bel of `all`."""
+    alike = len(condition.parts) < 2 or bool(condition.any) == plausibility
+    return alike and all(_follows(part, plausibility) for part in condition.parts)
 
 
 def _implied(condition: Condition, names: tuple[str, ...], ranges: Floats) -> Implied:
