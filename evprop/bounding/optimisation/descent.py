@@ -17,6 +17,8 @@ from evprop.evidence.arrays import Bools, Floats, Ints
 BATCH_SIZE = 8  # workers on a common machine
 SAME_POINT, OTHER_POINT = 3e-3, 3e-2  # in widths: so close that descents end alike, and far enough for another basin
 LEAST_FALL, MOST_FALL = 1e-4, 0.9  # Goldstein's usual shares of the fall that the slope promises
+STEEP, STEEP_PER_ROUNDING, STEEP_PER_NOISE = 1e-2, 30, 10  # more slope than an optimum has, and than its errors explain
+NOISY_GAIN = 2  # deviations of the noise that a step must hope to gain
 MAX_TRIES, MAX_TRIALS = 24, 8  # rounds of a line search, enough to close on a jump; step lengths in one round
 SHORTER, LONGER, EXPANSION = 0.4, 2.5, 4  # ratios of step lengths: within a round, and between rounds without a bracket
 BACKTRACK = 0.05, 0.5  # a parabola's step is trusted between these shares of the last
@@ -66,13 +68,17 @@ class Descent:
         f, size = self.f[rows], np.broadcast_to(self.size, len(self.f))[rows]
         least = self.controls.tolerance * np.maximum(size, self.f_start[rows] - f)
         least += self.objective.rounding[rows] * np.abs(f)
+        least += NOISY_GAIN * self.objective.scatter[rows]
         lag = 0 * f if self.rival is None else f - self.rival[1][rows]
         return np.asarray(np.where(lag > 0, np.maximum(TRAILING * least, CATCH_UP * lag), least))
 
-    def steepness(self) -> Floats:
-        """The projected gradient's largest entry at each end: near 0 unless the row stopped at a kink or a jump."""
-        low, high = self.objective.room(np.arange(len(self.x)), self.x)
-        return np.asarray(np.abs(self.g * np.where(self.g > 0, low < 0, high > 0)).max(axis=1))
+    def misled(self, size: Floats) -> Bools:
+        """The rows that ended on a slope, as at a kink, at a jump or in noise that is not known of."""
+        objective = self.objective
+        low, high = objective.room(np.arange(len(self.x)), self.x)
+        slope = np.abs(self.g * np.where(self.g > 0, low < 0, high > 0)).max(axis=1)
+        usual = np.maximum(STEEP + STEEP_PER_ROUNDING * objective.noise**0.5, STEEP_PER_NOISE * objective.slope_error)
+        return np.asarray((slope > size * usual) | self.capped)
 
 
 class LineSearch:

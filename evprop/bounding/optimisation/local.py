@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 
 from evprop.bounding.optimisation.descent import BATCH_SIZE, Controls, Descent, descend
+from evprop.bounding.optimisation.noise import find_noise, noise_reported
 from evprop.bounding.optimisation.objective import Objective, ResponseScales, evaluate, pieces, tasks_of
 from evprop.bounding.optimisation.starts import along_axes
 from evprop.bounding.optimisation.survey import by_mass
@@ -28,11 +29,12 @@ def solve_locally(search: Search, method: type[Descent]) -> Bounds:
     parts = list(pieces(by_mass(search), 2 * len(search.evaluator.responses) * d * d))
     firsts = [_values(search, search.cells.place(ids, unit), ids) for ids in parts]
     scales = ResponseScales.of(np.concatenate(firsts))
-    for ids, values in zip(parts, firsts, strict=True):
-        objective = Objective(search, tasks_of(search, ids), scales)
-        each = len(objective) // len(ids)
-        f = objective.pick(np.arange(len(objective)), np.repeat(values, each, axis=0))
-        _search(objective, np.repeat(search.cells.place(ids, unit), each, axis=0), f, method, controls)
+    with noise_reported(search, scales, tolerance):
+        for ids, values in zip(parts, firsts, strict=True):
+            objective = Objective(search, tasks_of(search, ids), scales)
+            each = len(objective) // len(ids)
+            f = objective.pick(np.arange(len(objective)), np.repeat(values, each, axis=0))
+            _search(objective, np.repeat(search.cells.place(ids, unit), each, axis=0), f, method, controls)
     return search.attained("converged" if search.settled.all() else "max_iterations")
 
 
@@ -45,9 +47,14 @@ def _values(search: Search, points: Floats, ids: Ints) -> Floats:
 def _search(objective: Objective, x: Floats, f: Floats, method: type[Descent], controls: Controls) -> None:
     """Descend, and again from any better point that turns up. Settles the cells in which every descent converged."""
     capped = objective.cell[:0]
-    for _ in range(controls.max_iterations):
+    for turn in range(controls.max_iterations):
         descent = method(objective, x, np.where(objective.best()[1] == -np.inf, np.inf, f), controls)
         descend(descent, partial(_settle_early, descent, capped))
+        misled = objective.tasks[descent.misled(objective.extent()) & ~objective.failed]
+        if not turn and len(misled) and find_noise(objective.search, objective.scales, misled).any():
+            objective.settle_except(every := np.arange(len(objective)))
+            objective = objective.take(every)  # the same starts again, with differences that see past the noise
+            continue
         again = _overtaken(descent) & ~descent.capped
         capped = np.r_[capped, objective.cell[descent.capped]]
         objective.settle_except(np.flatnonzero(again | np.isin(objective.cell, capped)))

@@ -7,6 +7,7 @@ import numpy as np
 
 from evprop.bounding.optimisation.descent import BATCH_SIZE, OTHER_POINT, Controls, Descent, descend
 from evprop.bounding.optimisation.evolution import evolve
+from evprop.bounding.optimisation.noise import find_noise
 from evprop.bounding.optimisation.objective import ROUNDINGS, Objective, ResponseScales, pieces
 from evprop.bounding.optimisation.starts import Starts, Topograph, along_axes, from_neighbours, most_values, neighbours
 from evprop.bounding.ranges import SIGN
@@ -17,7 +18,7 @@ DEFAULT_TOLERANCE = 1e-6
 # In tolerances: a descent's aim, a gain worth a new descent, a population's agreement, the gap between distinct optima.
 DESCENT_AIM, NEW_DESCENT, AGREEMENT, OTHER_OPTIMUM = 0.01, 0.1, 10, 100
 DIFFERENCES = 3e-8, 3e-8  # small, because a descent follows a kink only until a difference straddles it
-STEEP, STEEP_PER_ERROR = 1e-2, 30  # a slope at a descent's end, beyond its own error, that shows a kink or a jump
+NOISY_EFFORT, REAL_GAIN = 0.5, 10  # see `_effort`; a real gain is this many of the least that count
 FEW_VALUES = 16  # of a discrete variable; steps along more than these, one variable at a time, would be slow
 RADII = 1e-3, 0.3  # of a population, in widths: the way down may be of any size
 RIDGE_PROBES = 0.04, 0.3  # shares of the way from one optimum to another, for a small basin and for a large one
@@ -52,6 +53,13 @@ class Multistart:
         self.nonsmooth: Bools = np.zeros(shape, dtype=bool).ravel()  # the gradient was no guide there
         self.multimodal: Bools = np.zeros(shape, dtype=bool)  # more than one local optimum has been seen
         self.stalls = np.zeros(shape, dtype=np.int8)  # rounds since the last gain
+        self.fruitful = False  # whether a round has made a real gain
+        self.leniency = 1.0  # tolerances that a gain must exceed
+        self.probe_due = True  # whether the next sign of trouble is worth a probe for noise
+
+    @property
+    def noisy(self) -> bool:
+        return bool((ROUNDINGS * self.scales.scatter > self.tolerance * self.scales.unit).any())
 
     def objectives(self, tasks: Ints, numbers_each: int) -> Iterator[Objective]:
         """The tasks in parts, without those whose cell has failed or is a single point."""
@@ -61,14 +69,31 @@ class Multistart:
             if worthwhile.any():
                 yield objective if worthwhile.all() else objective.take(worthwhile)
 
-    def gained(self, before: Floats) -> Bools:
-        ranges = self.search.ranges
-        least = np.maximum(self.tolerance * ranges.spread(), ROUNDINGS * self.scales.noise * self.scales.unit)
+    def gained(self, before: Floats, times: float = 1, share: float = 0) -> Bools:
+        """The bounds that gained `times` what counts at all, and this `share` of their response's range."""
+        ranges, error = self.search.ranges, self.scales.noise * self.scales.unit + self.scales.scatter
+        least = times * np.maximum(self.leniency * self.tolerance * ranges.spread(), ROUNDINGS * error)
+        least = np.maximum(least, share * ranges.spread())
         return np.asarray((ranges.values * SIGN < before * SIGN - least[:, None]) & ~ranges.failed[:, None, None])
 
 
 def polish(state: Multistart, tasks: Ints) -> None:
-    """Descend from each task's best point, unless a descent has ended there."""
+    """Descend from each task's best point, unless a descent has ended there. The first trouble may be noise."""
+    _polish(state, tasks)
+    if state.probe_due and state.nonsmooth.any():
+        state.probe_due = False
+        allow_for_noise(state, np.flatnonzero(state.nonsmooth))
+
+
+def allow_for_noise(state: Multistart, troubled: Ints) -> None:
+    """Probe these tasks for noise, and repeat the descents that it may have misled."""
+    noisy = find_noise(state.search, state.scales, troubled)
+    misled = np.broadcast_to(noisy[:, None], state.stalls.shape).ravel() & (state.polished < np.inf)
+    state.polished[misled], state.multimodal[:, noisy] = np.inf, False
+    _polish(state, np.flatnonzero(misled))
+
+
+def _polish(state: Multistart, tasks: Ints) -> None:
     for objective in state.objectives(tasks, state.d**2):
         (x, f), size = objective.best(), objective.extent()
         rows = np.flatnonzero(f < state.polished[objective.tasks] - state.tolerance * size * NEW_DESCENT)
@@ -77,13 +102,13 @@ def polish(state: Multistart, tasks: Ints) -> None:
         state.polished[objective.tasks] = descent.f
         flat = ~descent.g.any(axis=1) & objective.free.any(axis=1)
         whole = (objective.width[:, objective.discrete] > FEW_VALUES).any(axis=1)
-        steep = descent.steepness() > size[rows] * (STEEP + STEEP_PER_ERROR * objective.noise**0.5)
-        state.nonsmooth[objective.tasks] = flat | whole | steep | descent.capped
+        state.nonsmooth[objective.tasks] = flat | whole | descent.misled(size[rows])
 
 
 def refine(state: Multistart, tasks: Ints) -> None:
     """Evolve a small population around each best point at which the gradient was no guide."""
     d, members, tasks = state.d, 8 + 4 * len(state.active), tasks[state.nonsmooth[tasks]]
+    members = int(members * NOISY_EFFORT) if state.noisy else members
     for objective in state.objectives(tasks, members * d):
         rows, (x, _) = np.arange(len(objective)), objective.best()
         offsets = np.r_[0.0, np.geomspace(*RADII, members - 1)][:, None] * state.search.rng.normal(size=(members, d))
@@ -121,6 +146,7 @@ def search_round(state: Multistart, tasks: Ints, turn: int) -> Bools:
     gained = state.gained(before)
     state.stalls.ravel()[tasks] += 1
     state.stalls[gained] = 0
+    state.fruitful |= bool(state.gained(before, REAL_GAIN).any())
     for part in pieces(np.flatnonzero(gained), 4 * d):
         # An optimum that hid in one cell may be hiding next door, in a still smaller basin.
         cell, column = np.divmod(part, gained[0].size)
@@ -131,13 +157,17 @@ def search_round(state: Multistart, tasks: Ints, turn: int) -> Bools:
 
 
 def _effort(state: Multistart, tasks: int, turn: int) -> Effort:
-    """More with every round, and more for each task the fewer they are."""
+    """More with every round, and more for each task the fewer they are.
+
+    Noise marks a simulator, whose runs are dear: then the effort starts lower, and grows only after a real gain.
+    """
     d, search = max(1, len(state.active)), state.search
-    level = 2.0 ** min(turn, DOUBLINGS) * np.clip(FEW_TASKS / tasks, 1, MOST_BOOST) ** 0.5
-    base, level = Effort(sample=8 + 6 * d), min(level, max(1.0, MANY_TASKS / tasks))
-    sample = int(max(base.sample * level, 2**turn * STUDY_SAMPLE * d / search.cells.count))
     # A descent cannot change a discrete value, so once there is doubt each combination of them needs its own.
-    discrete = turn > 0 and state.discrete
+    discrete, boost = turn > 0 and state.discrete, np.clip(FEW_TASKS / tasks, 1, MOST_BOOST) ** 0.5
+    if state.noisy and not state.fruitful:
+        turn, boost = 0, NOISY_EFFORT
+    base, level = Effort(sample=8 + 6 * d), min(2.0 ** min(turn, DOUBLINGS) * boost, max(1.0, MANY_TASKS / tasks))
+    sample = int(max(base.sample * max(level, 1), 2**turn * STUDY_SAMPLE * d / search.cells.count))
     sample = int(np.clip(search.settings.samples or sample * (DISCRETE_BOOST if discrete else 1), *SAMPLE_LIMITS))
     line, starts, combinations = (int(count * level) for count in (base.line, base.starts, base.combinations))
     return Effort(sample, line, starts, int(base.others + level), combinations * discrete)
@@ -163,7 +193,7 @@ def _note_optima(state: Multistart, runs: Objective, x: Floats, f: Floats, best_
     margin, multimodal = runs.resolution(OTHER_OPTIMUM * state.tolerance), state.multimodal.ravel()
     other = ~runs.failed & (runs.distance(np.arange(len(runs)), x, best_x) > OTHER_POINT)
     multimodal[runs.tasks[other & (f - best_f < -margin)]] = True
-    rows = np.flatnonzero(other & (f - best_f > margin) & ~multimodal[runs.tasks])
-    rows, way = np.repeat(rows, len(RIDGE_PROBES)), np.tile(RIDGE_PROBES, len(rows))[:, None]
-    between = runs(rows, runs.snap(rows, x[rows] + way * (best_x[rows] - x[rows])))
-    multimodal[runs.tasks[rows[between >= f[rows]]]] = True
+    for way in RIDGE_PROBES:
+        rows = np.flatnonzero(other & (f - best_f > margin) & ~multimodal[runs.tasks])
+        between = runs(rows, runs.snap(rows, x[rows] + way * (best_x[rows] - x[rows])))
+        multimodal[runs.tasks[rows[between >= f[rows]]]] = True

@@ -19,16 +19,24 @@ ROUNDINGS = 4  # a change within this many errors of a value may be nothing else
 DIGITS_SAMPLE = 32  # values that are enough to show how many digits a model prints
 MIN_DIGITS = 4  # values with fewer are round numbers, such as counts, and not rounded ones
 MAX_DIFFERENCE, MIN_DIFFERENCE = 0.02, 1e-12  # of the width, to stay a slope; of the coordinate, to change it
+MAX_NOISY_DIFFERENCE = 0.3  # a secant is a better guide than noise
 HAIR = 1e-14  # of the width: a step that ends this near a face was meant to reach it
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False)
 class ResponseScales:
     """Per response: the unit that makes its range about 1, the relative error of a value, and that error in units."""
 
     unit: Floats
     rounding: Floats
     noise: Floats
+
+    def __post_init__(self) -> None:
+        # The model's own noise, once measured. It may be absolute or relative, so a cell takes whichever is less.
+        self.scatter, self.relative_scatter = np.zeros((2, len(self.unit)))
+
+    def scatter_at(self, response: int | Ints, size: Floats) -> Floats:
+        return np.asarray(np.minimum(self.scatter[response], self.relative_scatter[response] * size))
 
     @classmethod
     def of(cls, values: Floats) -> Self:
@@ -84,6 +92,12 @@ class Objective:
         self.rounding, self.noise = scales.rounding[self.response], scales.noise[self.response]
         self.failed: Bools = np.zeros(len(tasks), dtype=bool)
         self._unit = SIGN[self.end] * scales.unit[self.response]
+        self.scatter, self.slope_error = np.zeros((2, len(tasks)))
+        if scales.scatter.any():
+            size = np.abs(np.nan_to_num(search.ranges.values[self.cell, self.response], posinf=0, neginf=0)).max(axis=1)
+            self.scatter = scales.scatter_at(self.response, size) / np.abs(self._unit)
+            # The best step for a difference, and the relative error of its slope, are about this.
+            self.slope_error = np.sqrt(self.scatter / np.maximum(self.extent(), self.scatter + 1e-300))
 
     def __len__(self) -> int:
         return len(self.tasks)
@@ -103,7 +117,7 @@ class Objective:
 
     def resolution(self, tolerance: float) -> Floats:
         """The least change that matters to each row: a share of its range, unless rounding hides that."""
-        return tolerance * self.extent() + ROUNDINGS * self.rounding * np.abs(self.best()[1])
+        return tolerance * self.extent() + ROUNDINGS * (self.rounding * np.abs(self.best()[1]) + self.scatter)
 
     def __call__(self, rows: Ints, points: Floats) -> Floats:
         """The value of rows[i] at points[i]. A failure is +inf, and marks the rows whose cells hold it as `failed`."""
@@ -155,6 +169,7 @@ class Objective:
         """
         free, (fine, coarse) = self.free[rows], steps
         share = np.clip(np.sqrt(self.noise[rows]), fine, MAX_DIFFERENCE)
+        share = np.maximum(share, np.minimum(self.slope_error[rows], MAX_NOISY_DIFFERENCE))
         if coarse > fine:
             corner = ((x == self.lower[rows]) | (x == self.upper[rows]) | ~free).all(axis=1)
             share = np.maximum(share, coarse * (corner | first))

@@ -3,13 +3,16 @@
 import numpy as np
 
 from evprop.bounding.grids.grid import evaluate_grid, grid_size
-from evprop.bounding.optimisation.multistart import Multistart, polish, search_round, spread
+from evprop.bounding.optimisation.multistart import Multistart, allow_for_noise, polish, search_round, spread
+from evprop.bounding.optimisation.noise import noise_reported
 from evprop.bounding.optimisation.objective import pieces, tasks_of
 from evprop.bounding.optimisation.survey import by_mass, survey
 from evprop.bounding.search import Bounds, Search
 from evprop.evidence.arrays import Bools, Ints
 
 DEFAULT_ROUNDS = 50
+SMALL_GAIN, SUSPICIOUS = 1e-3, 3  # of the range; a real new optimum gains more, so this many such gains suggest noise
+PATIENT_ROUNDS, LENIENCY = 4, 10  # as many as a multimodal model needs; after them, each asks for gains so much larger
 FEW_POINTS, FEW_PER_CELL = 2000, 100  # so few discrete points that trying every one costs about as much as a search
 # The first sample of an audit: cells times variables, a share of the cells, and the fewest cells that show anything.
 AUDIT_SIZE, AUDIT_SHARE, AUDIT_CELLS = 1200, 1 / 128, 32
@@ -28,18 +31,37 @@ def solve(search: Search) -> Bounds:
     # 1. Give each cell the corners that the trend points to, which bound a monotone model, and a point inside.
     state = Multistart(search, survey(search))
     surveyed = search.ranges.values.copy()
-    # 2. Follow each bound to a local optimum.
-    polish(state, tasks_of(search, by_mass(search)))
-    # 3. Of many cells, search a sample globally, and stop if that finds nothing new.
-    if _passes_audit(state, eventful=bool(state.gained(surveyed).any())):
-        search.settle()
-        return search.attained("converged")
-    # 4. Descend from new starts, in ever more thorough rounds, until each bound has stopped gaining.
+    with noise_reported(search, state.scales, state.tolerance):
+        # 2. Follow each bound to a local optimum.
+        polish(state, tasks_of(search, by_mass(search)))
+        # 3. Of many cells, search a sample globally, and stop if that finds nothing new.
+        if _passes_audit(state, eventful=bool(state.gained(surveyed).any())):
+            search.settle()
+        else:
+            # 4. Descend from new starts, in ever more thorough rounds, until each bound has stopped gaining.
+            _rounds(state)
+    return search.attained("converged" if search.settled.all() else "max_iterations")
+
+
+def _rounds(state: Multistart) -> None:
+    """Rounds that keep making small gains are probed for noise, and in the end cut short by asking for larger ones."""
+    search, ignored = state.search, False
     for turn in range(search.settings.max_iterations or DEFAULT_ROUNDS):
         if not (unfinished := _settle(state)).any():
             break
-        search_round(state, np.flatnonzero(unfinished), turn)
-    return search.attained("max_iterations" if _settle(state).any() else "converged")
+        before = search.ranges.values.copy()
+        gained = search_round(state, np.flatnonzero(unfinished), turn)
+        small = np.flatnonzero(gained & ~state.gained(before, share=SMALL_GAIN))
+        if len(small) >= SUSPICIOUS and turn.bit_count() <= 1:
+            allow_for_noise(state, small)
+        if len(small) and turn >= PATIENT_ROUNDS and search.settings.tolerance is None:
+            state.leniency, ignored = min(state.leniency * LENIENCY, SMALL_GAIN / state.tolerance), True
+    _settle(state)
+    if ignored:
+        search.warnings.append(
+            f"The search kept making small gains, as on a noisy model, so it stopped at gains of "
+            f"{state.leniency * state.tolerance:.0e} of the range. To go on, set convergence_tolerance."
+        )
 
 
 def _settle(state: Multistart) -> Bools:

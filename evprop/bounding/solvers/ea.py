@@ -4,9 +4,11 @@ import numpy as np
 
 from evprop.bounding.optimisation.designs import latin_hypercube, onto_faces
 from evprop.bounding.optimisation.evolution import evolve
+from evprop.bounding.optimisation.noise import find_noise, noise_reported
 from evprop.bounding.optimisation.objective import Objective, pieces, tasks_of
 from evprop.bounding.optimisation.survey import alive, by_mass, survey
 from evprop.bounding.search import Bounds, Search, SolverError
+from evprop.evidence.arrays import Ints
 
 DEFAULT_TOLERANCE = 1e-6
 DEFAULT_GENERATIONS = 1000
@@ -16,19 +18,27 @@ ON_FACES = 0.1  # the share of each coordinate that starts on each face
 
 def solve(search: Search) -> Bounds:
     """One population for each bound. Those of a cell start from the same points and then go their own ways."""
-    settings, cells, d = search.settings, search.cells, len(search.cells.variables)
+    settings, d = search.settings, len(search.cells.variables)
     members = settings.samples or 20 + 5 * d
     if not 4 <= members <= MAX_MEMBERS:
         raise SolverError(f"for ea, samples is the size of a population; give from 4 to {MAX_MEMBERS:,}")
-    tolerance, generations = settings.tolerance or DEFAULT_TOLERANCE, settings.max_iterations or DEFAULT_GENERATIONS
     scales, each = survey(search), 2 * len(search.evaluator.responses)
-    for part in pieces(by_mass(search), each * members * d):
-        ids = alive(search, part)
-        search.settle(np.setdiff1d(part, ids))
-        if not len(ids):
-            continue
-        objective = Objective(search, tasks_of(search, ids), scales)
-        unit = onto_faces(latin_hypercube(search.rng, len(ids), members, d), ON_FACES)
-        x = np.repeat(cells.place(ids[:, None], unit), each, axis=0)
-        evolve(objective, x, tolerance, patience=30 + 5 * d, generations=generations, on_round=objective.settle_except)
+    tolerance = settings.tolerance or DEFAULT_TOLERANCE
+    with noise_reported(search, scales, tolerance):
+        # On a noisy model a population never agrees to the tolerance.
+        if len(ids := alive(search, by_mass(search))):
+            find_noise(search, scales, tasks_of(search, ids))
+        for part in pieces(by_mass(search), each * members * d):
+            ids = alive(search, part)
+            search.settle(np.setdiff1d(part, ids))
+            if len(ids):
+                _evolve(Objective(search, tasks_of(search, ids), scales), ids, members, tolerance)
     return search.attained("converged" if search.settled.all() else "max_iterations")
+
+
+def _evolve(objective: Objective, ids: Ints, members: int, tolerance: float) -> None:
+    search, d = objective.search, len(objective.discrete)
+    unit = onto_faces(latin_hypercube(search.rng, len(ids), members, d), ON_FACES)
+    x = np.repeat(search.cells.place(ids[:, None], unit), len(objective) // len(ids), axis=0)
+    generations = search.settings.max_iterations or DEFAULT_GENERATIONS
+    evolve(objective, x, tolerance, patience=30 + 5 * d, generations=generations, on_round=objective.settle_except)
