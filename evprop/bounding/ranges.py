@@ -10,7 +10,7 @@ from evprop.evidence.cells import Cells
 SIGN = np.array([1.0, -1.0])
 
 # Sharing a batch costs much the same up to thousands of points, so small ones wait until a range is read.
-MAX_WAITING = 200_000
+MAX_WAITING, MAX_WAITING_VALUES = 200_000, 2_000_000
 GROWTH, SPARE = 1.5, 1.25  # of the pool, on its points and on the bounds: sweeps stay rare, and unused pages are free
 
 
@@ -63,7 +63,7 @@ class Ranges:
             return
         self._waiting.append((points.copy(), values.copy()))
         self._waiting_points += len(points)
-        if self._waiting_points >= MAX_WAITING:
+        if self._waiting_points >= min(MAX_WAITING, MAX_WAITING_VALUES // values.shape[1]):
             self._catch_up()
 
     def improve(self, ids: Ints, values: Floats, points: Floats, rows: Ints) -> None:

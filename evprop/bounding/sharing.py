@@ -13,6 +13,7 @@ MAX_COMPARISONS = 10_000
 # A table with an entry for every combination of regions pays while it has at most this many entries for each point.
 MAX_TABLE_RATIO, MAX_TABLE, MAX_PAIRS = 40, 16_000_000, 4_000_000  # the last two hold memory down
 CALL, SHORT = 500, 1000  # what one call of NumPy costs, in entries; a length below which the plainest way is fastest
+MANY_COLUMNS, SORT = 48, 30  # from so many on, sorting dominates; it costs this many comparisons for each key
 FEW_REGIONS = 16  # counting these beats a binary search and its mispredicted branches
 
 
@@ -26,6 +27,9 @@ class Sharing:
 
     def winners(self, points: Floats, keys: Floats, owners: Ints | None) -> tuple[Ints, Ints]:
         """The cells touched (m,), and the winning row of `points` for each (m, columns). Ties go to the first."""
+        cells, columns = self._cells, keys.shape[1]
+        if columns >= MANY_COLUMNS and cells.count * (points.size + CALL) < SORT * keys.size:
+            return self._by_cell(points, keys)
         order = np.stack([_stable_order(column) for column in keys.T], axis=1)
         ranks = np.empty_like(order)
         np.put_along_axis(ranks, order, np.arange(len(points))[:, None], axis=0)
@@ -36,6 +40,15 @@ class Sharing:
         else:
             ids, ranks = self._by_pair(points, ranks)
         return ids, np.take_along_axis(order, ranks, axis=0)
+
+    def _by_cell(self, points: Floats, keys: Floats) -> tuple[Ints, Ints]:
+        """For few cells and many columns, which would each have to be sorted."""
+        found = {}
+        for ids in self._cells.chunks(max(1, MAX_PAIRS // len(points))):
+            for cell, inside in zip(ids, self._cells.contains(ids, points).T, strict=True):
+                if len(rows := np.flatnonzero(inside)):
+                    found[cell] = rows[keys[rows].argmin(axis=0)]
+        return np.array([*found], dtype=np.int64), np.array([*found.values()], np.int64).reshape(-1, keys.shape[1])
 
     def _by_region(self, points: Floats, ranks: Ints) -> tuple[Ints, Ints]:
         regions = [axis.region(x) for axis, x in zip(self._axes, np.ascontiguousarray(points.T), strict=True)]

@@ -81,10 +81,12 @@ def test_noise_in_large_values_does_not_blur_small_ones():
 def test_endless_small_gains_end_with_a_warning():
     """Fine ripples are smooth, so they are no noise, but their local optima never run out."""
 
-    def model(*x):
-        return (sum(1e-4 * np.sin(900 * v + 70 * x[j - 1]) for j, v in enumerate(x)) + np.abs(sum(x) - 2),)
+    def model(x, y, z):
+        return (np.abs(x + y + z - 2) + 1e-4 * np.sin(900 * x + 50 * y) * np.sin(700 * y) * np.sin(800 * z),)
 
-    solved = solve("auto", model, {f"x{j}": [(0, 0.8, 1), (0.2, 1, 1)][: 1 + (j < 2)] for j in range(4)})
+    evidence = {"x": [(0.5, 0.7, 1), (0.7, 0.9, 1)], "y": [(0.4, 0.6, 1), (0.6, 0.8, 1)], "z": [(0, 1, 1)]}
+    solved = solve("auto", model, evidence)
     assert solved.bounds.stop == "converged"
-    assert np.abs(solved.bounds.ranges[:, 0, 0]).max() < 4.1e-4
+    assert solved.bounds.ranges[:, 0, 0] == pytest.approx([-1e-4] * 4, abs=1e-4)
     assert "small gains" in solved.search.warnings[0]
+    assert solved.evaluations < 0.8 * solve("auto", model, evidence, tolerance=1e-6).evaluations

@@ -8,7 +8,7 @@ import numpy as np
 from evprop.bounding.optimisation.descent import BATCH_SIZE, OTHER_POINT, Controls, Descent, descend
 from evprop.bounding.optimisation.evolution import evolve
 from evprop.bounding.optimisation.noise import find_noise
-from evprop.bounding.optimisation.objective import ROUNDINGS, Objective, ResponseScales, pieces
+from evprop.bounding.optimisation.objective import ROUNDINGS, Objective, ResponseScales, pieces, weight
 from evprop.bounding.optimisation.starts import Starts, Topograph, along_axes, from_neighbours, most_values, neighbours
 from evprop.bounding.ranges import SIGN
 from evprop.bounding.search import Search
@@ -54,6 +54,7 @@ class Multistart:
         self.multimodal: Bools = np.zeros(shape, dtype=bool)  # more than one local optimum has been seen
         self.stalls = np.zeros(shape, dtype=np.int8)  # rounds since the last gain
         self.fruitful = False  # whether a round has made a real gain
+        self.searched: Bools = np.ones(shape[1], dtype=bool)  # the responses that the moves are made on
         self.leniency = 1.0  # tolerances that a gain must exceed
         self.probe_due = True  # whether the next sign of trouble is worth a probe for noise
 
@@ -61,9 +62,13 @@ class Multistart:
     def noisy(self) -> bool:
         return bool((ROUNDINGS * self.scales.scatter > self.tolerance * self.scales.unit).any())
 
+    def among(self, tasks: Ints) -> Ints:
+        """Those of the responses that are being searched."""
+        return tasks if self.searched.all() else tasks[self.searched[tasks // 2 % len(self.searched)]]
+
     def objectives(self, tasks: Ints, numbers_each: int) -> Iterator[Objective]:
         """The tasks in parts, without those whose cell has failed or is a single point."""
-        for part in pieces(tasks, numbers_each):
+        for part in pieces(self.among(tasks), numbers_each * weight(self.search)):
             objective = Objective(self.search, part, self.scales)
             worthwhile = np.isfinite(self.search.ranges.values.ravel()[part]) & objective.width.any(axis=1)
             if worthwhile.any():
@@ -74,7 +79,9 @@ class Multistart:
         ranges, error = self.search.ranges, self.scales.noise * self.scales.unit + self.scales.scatter
         least = times * np.maximum(self.leniency * self.tolerance * ranges.spread(), ROUNDINGS * error)
         least = np.maximum(least, share * ranges.spread())
-        return np.asarray((ranges.values * SIGN < before * SIGN - least[:, None]) & ~ranges.failed[:, None, None])
+        least[~self.searched] = np.inf
+        with np.errstate(invalid="ignore"):
+            return np.asarray((ranges.values * SIGN < before * SIGN - least[:, None]) & ~ranges.failed[:, None, None])
 
 
 def polish(state: Multistart, tasks: Ints) -> None:
@@ -107,7 +114,7 @@ def _polish(state: Multistart, tasks: Ints) -> None:
 
 def refine(state: Multistart, tasks: Ints) -> None:
     """Evolve a small population around each best point at which the gradient was no guide."""
-    d, members, tasks = state.d, 8 + 4 * len(state.active), tasks[state.nonsmooth[tasks]]
+    d, members, tasks = state.d, 8 + 4 * len(state.active), state.among(tasks[state.nonsmooth[tasks]])
     members = int(members * NOISY_EFFORT) if state.noisy else members
     for objective in state.objectives(tasks, members * d):
         rows, (x, _) = np.arange(len(objective)), objective.best()
@@ -135,6 +142,7 @@ def spread(state: Multistart, tasks: Ints) -> bool:
 
 def search_round(state: Multistart, tasks: Ints, turn: int) -> Bools:
     """Search the tasks globally once more. Returns the bounds that gained, among them or elsewhere."""
+    tasks = state.among(tasks)
     search, d, effort = state.search, state.d, _effort(state, len(tasks), turn)
     before, sample = search.ranges.values.copy(), Topograph(search.rng, effort.sample, state.active, d)
     descents = effort.starts + 2 * effort.others + effort.combinations

@@ -103,7 +103,7 @@ def _levels(search: Search, scales: ResponseScales, ids: Ints, values: Floats, m
     coarse, fine = _differences(values)
     level = UNIT_VARIANCE * np.maximum(coarse, np.sqrt((fine**2).mean(axis=2)))
     rise = np.nan_to_num(np.ptp(values, axis=2)).mean(axis=0)
-    known = NEGLIGIBLE * np.ptp(search.ranges.values[ids], axis=2) + scales.rounding * _sizes(search, ids)
+    known = NEGLIGIBLE * np.ptp(search.ranges.values[ids], axis=2) + ROUNDINGS * scales.rounding * _sizes(search, ids)
     # Flat steps are real or are printed digits, and a search ends on them by itself.
     steps = (np.diff(values) == 0).any(axis=2)
     return np.where(

@@ -14,6 +14,7 @@ from evprop.evidence.arrays import Bools, Floats, Ints
 MAX_REMEMBERED_CELLS = 20_000
 # Numbers in one working array. Larger batches gain nothing and fall out of the processor's cache.
 CHUNK = 1_000_000
+MANY_RESPONSES = 24  # from here on a run's values outweigh its coordinates, and it pays to look for likeness
 EPSILON, SINGLE_EPSILON = 2e-16, 6e-8
 ROUNDINGS = 4  # a change within this many errors of a value may be nothing else
 DIGITS_SAMPLE = 32  # values that are enough to show how many digits a model prints
@@ -73,6 +74,12 @@ def pieces(items: Ints, numbers_each: int) -> Iterator[Ints]:
         yield items[start : start + size]
 
 
+def weight(search: Search) -> int:
+    """How many times more numbers a point takes with its values than without."""
+    responses = len(search.evaluator.responses)
+    return 1 if responses < MANY_RESPONSES else 1 + responses // (2 * len(search.cells.variables))
+
+
 def evaluate(search: Search, points: Floats, owners: Ints) -> Floats:
     return search.evaluate(points, owners, distinct=search.cells.count > MAX_REMEMBERED_CELLS)
 
@@ -121,7 +128,14 @@ class Objective:
 
     def __call__(self, rows: Ints, points: Floats) -> Floats:
         """The value of rows[i] at points[i]. A failure is +inf, and marks the rows whose cells hold it as `failed`."""
-        return self.pick(rows, evaluate(self.search, points, self.cell[rows]))
+        if len(self.scales.unit) < MANY_RESPONSES or not len(rows):
+            return self.pick(rows, evaluate(self.search, points, self.cell[rows]))
+        # Many rows ask for the same point, and each would get all the responses back.
+        keys = np.ascontiguousarray(np.c_[points, self.cell[rows]])
+        _, first, places = np.unique(keys.view(f"V{keys[0].nbytes}").ravel(), return_index=True, return_inverse=True)
+        order = np.argsort(first)
+        values = evaluate(self.search, points[first[order]], self.cell[rows[first[order]]])
+        return self.pick(rows, values, np.argsort(order)[places])
 
     def with_gradients(self, rows: Ints, points: Floats) -> tuple[Floats, Floats]:
         """Likewise, with the model's own gradients per width of the cell."""
@@ -129,9 +143,9 @@ class Objective:
         chosen = gradients[np.arange(len(rows)), self.response[rows]]
         return self.pick(rows, values), chosen * self.width[rows] / self._unit[rows, None]
 
-    def pick(self, rows: Ints, values: Floats) -> Floats:
-        """The rows' own values out of all the responses (n, responses)."""
-        own: Floats = values[np.arange(len(rows)), self.response[rows]] / self._unit[rows]
+    def pick(self, rows: Ints, values: Floats, places: Ints | None = None) -> Floats:
+        """The rows' own values out of all the responses (n, responses), in order or at the given `places`."""
+        own: Floats = values[np.arange(len(rows)) if places is None else places, self.response[rows]] / self._unit[rows]
         if np.isnan(own).any():
             self.failed = self.search.ranges.values[self.cell, 0, 0] == -np.inf
             own[np.isnan(own)] = np.inf

@@ -64,9 +64,9 @@ class Topograph:
         points = search.cells.place(ids[:, None], self.unit)
         if (spaced := _by_decades(search.cells, ids, self.unit[::2])) is not None:
             points[:, ::2] = spaced
-        values = evaluate(search, points.reshape(-1, d), np.repeat(ids, size)).reshape(len(ids), size, -1)
+        values = evaluate(search, points.reshape(-1, d), np.repeat(ids, size))
         rows = np.repeat(np.arange(len(objective)), size)
-        f = objective.pick(rows, values[position].reshape(len(rows), -1)).reshape(-1, size)
+        f = objective.pick(rows, values, (position[:, None] * size + np.arange(size)).ravel()).reshape(-1, size)
         row, point = np.nonzero(f <= f[:, self.neighbours].min(axis=2))
         starts = Starts.best(row, points[position[row], point], f[row, point], self.reach, count)
         if not combinations:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from evprop.bounding.optimisation.designs import latin_hypercube
-from evprop.bounding.optimisation.objective import DIGITS_SAMPLE, ResponseScales, evaluate, pieces
+from evprop.bounding.optimisation.objective import DIGITS_SAMPLE, ResponseScales, evaluate, pieces, weight
 from evprop.bounding.search import Search
 from evprop.evidence.arrays import Bools, Floats, Ints
 
@@ -32,12 +32,12 @@ def survey(search: Search) -> ResponseScales:
     if remaining is None or remaining >= 2 * d + 2 * cells.count:
         rising = _trend(search, order[0])
         for pattern in np.unique(np.r_[rising, ~rising], axis=0):
-            for part in pieces(order, d):
+            for part in pieces(order, d * weight(search)):
                 ids = alive(search, part)
                 lower, upper = cells.box(ids)
                 evaluate(search, np.where(pattern, upper, lower), ids)
     seen: list[Floats] = []
-    for part in pieces(np.tile(order, -(-MIN_INSIDE // cells.count)), d):
+    for part in pieces(np.tile(order, -(-MIN_INSIDE // cells.count)), d * weight(search)):
         ids = alive(search, part)
         values = evaluate(search, cells.place(ids, latin_hypercube(search.rng, len(ids), d)), ids)
         seen.append(values[:: len(values) // DIGITS_SAMPLE + 1])

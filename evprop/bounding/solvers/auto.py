@@ -3,7 +3,8 @@
 import numpy as np
 
 from evprop.bounding.grids.grid import evaluate_grid, grid_size
-from evprop.bounding.optimisation.multistart import Multistart, allow_for_noise, polish, search_round, spread
+from evprop.bounding.optimisation.leaders import choose_leaders, follow
+from evprop.bounding.optimisation.multistart import REAL_GAIN, Multistart, allow_for_noise, polish, search_round, spread
 from evprop.bounding.optimisation.noise import noise_reported
 from evprop.bounding.optimisation.objective import pieces, tasks_of
 from evprop.bounding.optimisation.survey import by_mass, survey
@@ -17,6 +18,7 @@ FEW_POINTS, FEW_PER_CELL = 2000, 100  # so few discrete points that trying every
 # The first sample of an audit: cells times variables, a share of the cells, and the fewest cells that show anything.
 AUDIT_SIZE, AUDIT_SHARE, AUDIT_CELLS = 1200, 1 / 128, 32
 AUDITED = 3  # both samples together, in first samples; with no more cells than that an audit saves nothing
+AUDITED_RESPONSES = 5  # at a time: about half as many as a curve has leaders
 NARROW = 0.01  # added to each share of the greatest width, so that a point can be audited too
 
 
@@ -34,20 +36,69 @@ def solve(search: Search) -> Bounds:
     with noise_reported(search, state.scales, state.tolerance):
         # 2. Follow each bound to a local optimum.
         polish(state, tasks_of(search, by_mass(search)))
-        # 3. Of many cells, search a sample globally, and stop if that finds nothing new.
-        if _passes_audit(state, eventful=bool(state.gained(surveyed).any())):
-            search.settle()
-        else:
-            # 4. Descend from new starts, in ever more thorough rounds, until each bound has stopped gaining.
-            _rounds(state)
-    return search.attained("converged" if search.settled.all() else "max_iterations")
+        eventful = bool(state.gained(surveyed).any())
+        # 3. Search globally: every response, or of many that are alike a few, whose runs the others then build on.
+        leaders = choose_leaders(search)
+        unfinished = _search(state, leaders, eventful)
+        if not leaders.all():
+            unfinished |= _follow_leaders(state, leaders, eventful)
+    if state.leniency > 1:
+        search.warnings.append(
+            "The search kept making small gains, as on a noisy model, so it stopped at gains of "
+            f"{state.leniency * state.tolerance:.0e} of the range. To go on, set convergence_tolerance."
+        )
+    search.settled[:] = False
+    search.settle(~unfinished)
+    return search.attained("max_iterations" if unfinished.any() else "converged")
+
+
+def _search(state: Multistart, responses: Bools, eventful: bool) -> Bools:
+    """Of many cells a sample, if that finds nothing new; else all, in rounds. Returns the cells left unfinished."""
+    state.searched = responses
+    if not responses.any() or _passes_audit(state, eventful):
+        return np.zeros(state.search.cells.count, dtype=bool)
+    _rounds(state)
+    return np.asarray(_unfinished(state).any(axis=(1, 2)))
+
+
+def _follow_leaders(state: Multistart, leaders: Bools, eventful: bool) -> Bools:
+    """Bound the other responses cheaply. Search a few of them globally, and where that gains, those around them too."""
+    search, done, everything = state.search, leaders.copy(), np.ones(len(leaders), dtype=bool)
+    tasks, unfinished = tasks_of(search, by_mass(search)), np.zeros(search.cells.count, dtype=bool)
+    state.searched = ~done
+    follow(state, tasks)
+    suspects = np.flatnonzero(~done)
+    while len(suspects):
+        parts = np.array_split(suspects, min(len(suspects), AUDITED_RESPONSES))
+        audited = np.isin(np.arange(len(done)), [part[len(part) // 2] for part in parts])
+        before = search.ranges.values.copy()
+        unfinished |= _search(state, audited, eventful)
+        missed, done = state.gained(before, REAL_GAIN).any(axis=(0, 2)), done | audited
+        suspects = np.concatenate([part[~done[part] & missed[part].any()] for part in parts])
+        state.searched = ~done
+        follow(state, np.flatnonzero(state.gained(before)))
+    state.searched = everything
+    polish(state, tasks)
+    if not done.all():
+        search.notes.append(
+            f"{done.sum():,} of the {len(done):,} responses were searched globally. The others resemble them, and "
+            "were followed to a local optimum from the best of all the runs."
+        )
+    return unfinished
 
 
 def _rounds(state: Multistart) -> None:
-    """Rounds that keep making small gains are probed for noise, and in the end cut short by asking for larger ones."""
-    search, ignored = state.search, False
+    """Descend from new starts, ever more thoroughly, until each bound has stopped gaining.
+
+    Rounds that keep making small gains are probed for noise, and in the end cut short by asking for larger ones.
+    """
+    search = state.search
     for turn in range(search.settings.max_iterations or DEFAULT_ROUNDS):
-        if not (unfinished := _settle(state)).any():
+        unfinished = _unfinished(state)
+        if state.searched.all():
+            search.settled[:] = False
+            search.settle(np.flatnonzero(~unfinished.any(axis=(1, 2))))
+        if not unfinished.any():
             break
         before = search.ranges.values.copy()
         gained = search_round(state, np.flatnonzero(unfinished), turn)
@@ -55,24 +106,15 @@ def _rounds(state: Multistart) -> None:
         if len(small) >= SUSPICIOUS and turn.bit_count() <= 1:
             allow_for_noise(state, small)
         if len(small) and turn >= PATIENT_ROUNDS and search.settings.tolerance is None:
-            state.leniency, ignored = min(state.leniency * LENIENCY, SMALL_GAIN / state.tolerance), True
-    _settle(state)
-    if ignored:
-        search.warnings.append(
-            f"The search kept making small gains, as on a noisy model, so it stopped at gains of "
-            f"{state.leniency * state.tolerance:.0e} of the range. To go on, set convergence_tolerance."
-        )
+            state.leniency = min(state.leniency * LENIENCY, SMALL_GAIN / state.tolerance)
 
 
-def _settle(state: Multistart) -> Bools:
-    """Settle the finished cells, and return the unfinished tasks. A task needs one round without a gain; two if that
-    bound is multimodal in any cell, three if in its own, and four if discrete variables multiply its optima too.
+def _unfinished(state: Multistart) -> Bools:
+    """A task needs one round without a gain; two if that bound is multimodal in any cell, three if in its own,
+    and four if discrete variables multiply its optima too.
     """
     patience = 1 + state.multimodal.any(axis=0).astype(np.int8) + state.multimodal * np.int8(1 + state.discrete)
-    unfinished: Bools = (state.stalls < patience) & ~state.search.ranges.failed[:, None, None]
-    state.search.settled[:] = False
-    state.search.settle(np.flatnonzero(~unfinished.any(axis=(1, 2))))
-    return unfinished
+    return np.asarray((state.stalls < patience) & state.searched[:, None] & ~state.search.ranges.failed[:, None, None])
 
 
 def _passes_audit(state: Multistart, eventful: bool) -> bool:
@@ -94,10 +136,11 @@ def _passes_audit(state: Multistart, eventful: bool) -> bool:
         if search_round(state, second, 0).any():
             return False
         size *= AUDITED
-    search.notes.append(
+    note = (
         f"Every bound is a local optimum; a global search of {size:,} of the {count:,} cells "
         "gave no reason to search the others."
     )
+    search.notes += [note] * (note not in search.notes)
     return True
 
 
