@@ -13,6 +13,7 @@ import numpy as np
 from evprop.bounding.ranges import SIGN
 from evprop.bounding.search import Bounds, BudgetSpent, Search, Stop
 from evprop.bounding.surrogate.acquisition import Candidates
+from evprop.bounding.surrogate.bands import Finder
 from evprop.bounding.surrogate.batch import spread_out
 from evprop.bounding.surrogate.estimate import REACH, Estimate
 from evprop.bounding.surrogate.history import History, OutOfRounds
@@ -35,7 +36,8 @@ class _Learning:
 
     history: History
     surrogates: list[Surrogate]
-    errors: list[list[float]]  # see `Bands`
+    errors: list[list[float]]  # this and the next as in `Bands`
+    finders: dict[tuple[int, int], Finder] = field(default_factory=dict)
     stop: Stop = "converged"
     whole: list[Estimate] = field(default_factory=list)  # the latest estimate on all cells
     whole_runs: int = -1  # the evaluations that it rests on
@@ -53,7 +55,7 @@ def solve(search: Search) -> Bounds:
         history.design(1)
         search.settle()
         return search.attained("converged")
-    bands = Bands(history, state.surrogates, state.errors)
+    bands = Bands(history, state.surrogates, state.errors, state.finders)
     with history.one_thread():
         if learning:
             state.stop = _stop_of(state, bands if many else None)
@@ -70,6 +72,8 @@ def solve(search: Search) -> Bounds:
             doubtful = np.any([_doubtful(state, r, e).any(axis=1) for r, e in enumerate(estimates)], axis=0)
     if state.stop == "converged" or len(history) >= history.least:
         search.settle(~doubtful)
+    else:  # too few runs to trust a band
+        inner, outer = search.ranges.values, np.full(ranges.shape, -SIGN * np.inf)
     _warn(state)
     return Bounds("estimated", ranges, state.stop, inner, outer, np.array([s.error for s in state.surrogates]))
 

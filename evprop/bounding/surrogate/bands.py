@@ -31,21 +31,20 @@ class Band:
     points: Floats
 
 
-def band(surrogate: Surrogate, end: int, levels: Floats | None, reach: float) -> Band:
+def band(finder: "Finder", levels: Floats | None, reach: float) -> Band:
     """The band is `reach` calibrated deviations to each side. None of it is short of a real value in the cell.
 
     With `levels`, only the bounds near them have to be precise.
     """
+    surrogate, end = finder.surrogate, finder.end
     history, sign, ids = surrogate.history, SIGN[end], np.arange(surrogate.space.cells.count)
-    precision = history.tolerance()[surrogate.response] / POLISH
-    finder = _Finder(surrogate, sign, precision, ids)
     warp, ends, points = surrogate.process.warp, [], []
     targets = np.sort(sign * warp.apply(np.empty(0) if levels is None else levels))
     for chunk in np.array_split(ids, -(-len(ids) // CHUNK)):
         found = finder.short(chunk)
         mean, deviation = surrogate.predict(found)
         shortfall = np.full(len(chunk), finder.after_short)
-        if finder.after_long < finder.after_short:
+        if finder.improvable:
             lowest, highest = sign * mean - reach * deviation - finder.at_worst, sign * mean + reach * deviation
             near = np.flatnonzero(np.searchsorted(targets, lowest) < np.searchsorted(targets, highest))
             if len(near := np.arange(len(chunk)) if levels is None else near):
@@ -68,31 +67,40 @@ def band(surrogate: Surrogate, end: int, levels: Floats | None, reach: float) ->
     return Band(np.where(sign * predicted < sign * attained, predicted, attained), np.concatenate(points))
 
 
-class _Finder:
-    """Minimises sign * mean. `after_short`, `after_long` and `at_worst` are shortfalls in the warped response."""
+class Finder:
+    """Minimises sign * mean of a surrogate as it now is, in the cells that it was probed on and in others like them.
 
-    def __init__(self, surrogate: Surrogate, sign: float, precision: float, ids: Ints) -> None:
-        self._space, self._sign, rng = surrogate.space, sign, surrogate.history.search.rng
-        self._optimiser = Optimiser(self._space, surrogate.process, precision, rng)
-        probe = rng.permutation(ids)[:PROBED]
-        self._nodes = self._best_nodes(_typical(surrogate))
+    `after_short`, `after_long` and `at_worst` are shortfalls in the warped response.
+    """
+
+    def __init__(self, surrogate: Surrogate, end: int) -> None:
+        self.surrogate, self.process, self.end = surrogate, surrogate.process, end
+        self._space, self._sign = surrogate.space, SIGN[end]
+        self._precision = surrogate.history.tolerance()[surrogate.response] / POLISH
+        self.enter()
+        rng, sign, warp = surrogate.history.search.rng, self._sign, self.process.warp
+        probe = rng.permutation(self._space.cells.count)[:PROBED]
         starts = np.concatenate([self._own(probe), self._space.scatter(probe, STARTS, rng)], axis=1)
-        found = self._best(self._polish(probe, self._polish(probe, starts, SHORT), None))[:, None]
-        least = self._score(found)[:, 0]
-        warp = surrogate.process.warp
-        slight = np.abs(warp.apply(warp.restore(sign * least) + sign * precision) - sign * least)
-        self._patterns = self._telling(probe, found[:, 0], least + slight)
+        found = self._best(self._polish(probe, self._polish(probe, starts, SHORT), None))
+        least = self._score(found[:, None])[:, 0]
+        slight = np.abs(warp.apply(warp.restore(sign * least) + sign * self._precision) - sign * least)
+        self._patterns = self._telling(probe, found, least + slight)
         short = self.short(probe)
         self._steps: int | None = LONG
         if (self._score(self.long(probe, short)[:, None])[:, 0] > least + slight).any():
             self._steps = None  # an oblique valley, perhaps, which takes the full quasi-Newton method
         after_short, after_long = (self._score(x[:, None])[:, 0] - least for x in (short, self.long(probe, short)))
         self.at_worst = 2 * max(after_short.max(), 0)
+        self.improvable = bool((after_short > after_long + slight).any())
         self.after_short, self.after_long = (
             float(np.quantile(gaps * (gaps > slight), USUAL)) for gaps in (after_short, after_long)
         )
-        if (after_short > after_long + slight).any():
-            self.after_short = max(self.after_short, self.after_long + float(slight.min()))
+
+    def enter(self) -> None:
+        """Get ready for the present search's cells."""
+        history = self.surrogate.history
+        self._optimiser = Optimiser(self._space, self.process, self._precision, history.search.rng)
+        self._nodes = self._best_nodes(np.sort(history.points, axis=0)[len(history.points) // 2])
 
     def short(self, ids: Ints) -> Floats:
         starts = np.concatenate([self._own(ids), self._placed(ids, self._patterns)], axis=1)
@@ -150,9 +158,3 @@ def _plateau(surrogate: Surrogate) -> float | None:
     values, counts = np.unique(surrogate.history.values[:, surrogate.response], return_counts=True)
     k = 0 if counts[0] > counts[-1] else -1
     return float(values[k]) if counts[k] > max(FLAT * counts.sum(), 1) else None
-
-
-def _typical(surrogate: Surrogate) -> Floats:
-    """Each variable's middle value among the runs."""
-    points = surrogate.history.points
-    return np.asarray(np.sort(points, axis=0)[len(points) // 2])

@@ -11,7 +11,7 @@ import numpy as np
 from evprop.bounding.ranges import SIGN
 from evprop.bounding.search import Event, Search
 from evprop.bounding.surrogate.acquisition import Candidates
-from evprop.bounding.surrogate.bands import POLISH, Band, band
+from evprop.bounding.surrogate.bands import POLISH, Band, Finder, band
 from evprop.bounding.surrogate.batch import most_informative
 from evprop.bounding.surrogate.history import History
 from evprop.bounding.surrogate.response import Surrogate
@@ -28,6 +28,7 @@ WAVE, ROUNDS = 8, 5  # a round keeps 8 workers busy, and is about a fifth of the
 ELSEWHERE = 8  # one run in so many is far from all others: a way to an event that the surrogate has not seen
 AT_EXTREMES = 4  # up to one in so many tests the worst points, where a surrogate that falls short would hide an event
 ENDS_AT_ONCE, WEIGHED = 6, 400  # a round is planned for so many ends of responses, on so many of their bounds
+WORTH_A_PROBE = 1000  # in a smaller round of draws, probing the cells afresh would take most of the time
 TESTS, MOST_WIDENING = 24, 4.0  # the latest predictions that test the band; beyond this factor only more runs help
 
 
@@ -38,6 +39,7 @@ class Bands:
     history: History
     surrogates: list[Surrogate]
     errors: list[list[float]]  # per response, by how many deviations the chosen runs were mispredicted
+    finders: dict[tuple[int, int], Finder]  # the latest for each response and end
     ends: Floats = field(init=False)
     _runs: dict[tuple[int, int], int] = field(default_factory=dict)  # the evaluations that each end rests on
 
@@ -50,7 +52,12 @@ class Bands:
         widening = np.clip(np.sqrt(np.mean(np.square(errors))), 1, MOST_WIDENING) if errors else 1
         levels = [event.level for event in search.settings.events if event[:2] == (response, end)]
         reach = REACH if surrogate.smooth else KINKED_REACH
-        found = band(surrogate, end, None if _chances(search, response) else np.array(levels), reach * widening)
+        finder = self.finders.get((response, end))
+        if finder and finder.process is surrogate.process and search.drawn and search.cells.count < WORTH_A_PROBE:
+            finder.enter()
+        else:
+            finder = self.finders[response, end] = Finder(surrogate, end)
+        found = band(finder, None if _chances(search, response) else np.array(levels), reach * widening)
         self.ends[:, response, end], self._runs[response, end] = found.ends, len(self.history)
         return found
 

@@ -75,6 +75,8 @@ def test_too_few_runs_are_warned_of():
     solved = solve("sbgo", *SUITE["camel"], limit=10)
     assert "too few to trust" in solved.search.warnings[0]
     assert not solved.search.settled.any()
+    assert np.isinf(solved.bounds.outer).all()
+    assert (solved.bounds.inner == solved.search.ranges.values).all()
 
 
 def test_the_default_budget_ends_a_hopeless_search():
