@@ -1,5 +1,6 @@
 """Trying each format on its variable's evidence, so that the model is not silently given other values."""
 
+import re
 from collections.abc import Iterator
 
 from evprop.models.command.placeholders import Piece, Placeholder
@@ -22,7 +23,22 @@ def check_formats(pieces: list[Piece]) -> list[str]:
             cautions.append(f"{caution}; {_repair(placeholder)}")
     if problems:
         raise Misfit(*problems)
-    return cautions
+    return [*cautions, *dict.fromkeys(_clashes(pieces))]
+
+
+def _clashes(pieces: list[Piece]) -> Iterator[str]:
+    """Text that makes no number together with some values. C and awk read a part of it, and do not complain."""
+    for before, piece, after in zip(pieces, pieces[1:], pieces[2:], strict=False):
+        if not isinstance(piece, Placeholder):
+            continue
+        numbers = [*_lone(piece.variable), *(piece.span if piece.variable.intervals else ())]
+        for text in map(piece.formatted, numbers):
+            if text.startswith("-") and re.search(r"(?<![\w-])-\Z", str(before)[-2:]):
+                yield f"-{piece} becomes -{text}, which few programs read as a number; in a formula write -({piece})"
+                break
+            if "e" in text.lower() and (exponent := re.match(r"[eEdD][+-]?\d+\b", str(after))):
+                yield f"{piece}{exponent[0]} becomes {text}{exponent[0]}, which is no number; scale the variable"
+                break
 
 
 def _losses(placeholder: Placeholder) -> Iterator[str]:
