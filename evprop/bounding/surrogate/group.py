@@ -21,8 +21,9 @@ class Group:
     def __init__(self, ids: Ints, surrogates: list[Surrogate], thresholds: Thresholds) -> None:
         self.ids, self.surrogates, self.thresholds = ids, surrogates, thresholds
         self.history, self.search = thresholds.history, thresholds.history.search
-        self.scalars = [s for s in surrogates if not any(s.response in curve for curve in self.history.curves)]
-        self.everything = np.zeros((len(ids), len(surrogates), 2), dtype=bool)  # but curves, which are searched apart
+        apart = (*self.history.curves, self.search.settings.implied)  # searched otherwise, or not at all
+        self.scalars = [s for s in surrogates if not any(s.response in responses for responses in apart)]
+        self.everything = np.zeros((len(ids), len(surrogates), 2), dtype=bool)  # but for those responses
         self.everything[:, [s.response for s in self.scalars]] = True
         self.refined = np.full(self.everything.shape, np.inf)  # each bound as its last local search left it
 
