@@ -13,8 +13,8 @@ from evprop.bounding.surrogate.space import Space
 from evprop.bounding.surrogate.warping import Warp
 from evprop.evidence.arrays import Floats
 from evprop.evidence.cells import Cells
-from evprop.evidence.variable import Variable
 from evprop.study.statistics.integrand import Variability
+from evprop.study.statistics.nodes import TINY
 from evprop.study.statistics.tails import MOST_REACH
 
 BAND = 2.5  # calibrated deviations on each side. A band moves the whole response at once, which errors never do
@@ -23,44 +23,42 @@ RELEARN = 1.15  # the parameters are learnt again when the runs have grown by th
 BEHIND = 25.0  # in log likelihood: a kernel further behind the best is tried only now and then
 POLE_GAPS = np.geomspace(1e-7, 0.1, 37)  # from the values to the pole of a logarithm, as shares of their range
 POLE_PENALTY = 5.0  # in log likelihood: with so many to choose from, one would fit by chance
-UNBENT = 1e-6
+SKEWED = ("lognormal", "loguniform", "frechet")  # these enter by their logarithm
+MOST_BEND, UNBENT = 6.0, 1e-6  # a gamma distribution comes nearer to 0 than any model cares
 
 
 class Coordinates:
-    """The model's points in the unit cube. A distribution spans it within `reach`, and a skewed one by its logarithm.
+    """The model's points in the unit cube: first its fixed inputs, as for any surrogate, and then the distributions.
 
-    If `far`, points may lie well outside, so no coordinate of a distribution may be bent.
+    If `far`, scores beyond the usual reach fall outside the cube, where a coordinate must not be bent.
     """
 
     def __init__(self, variability: Variability, far: bool) -> None:
-        outer, aleatory = ({item.name: item for item in items} for items in (variability.outer, variability.aleatory))
-        names = variability.arguments
-        self._logged = np.array(
-            [name in aleatory and aleatory[name].family in ("lognormal", "loguniform", "frechet") for name in names]
+        names, aleatory = variability.arguments, variability.aleatory
+        fixed = tuple(variable for variable in variability.outer if variable.name in names)
+        self._fixed = [names.index(variable.name) for variable in fixed]
+        self._space = Space(Cells(fixed)) if fixed else None
+        self._varying, self._far = [names.index(item.name) for item in aleatory], far
+        spans = [item.envelope.at_scores(np.array([-MOST_REACH, MOST_REACH])) for item in aleatory]
+        ends = np.array([(lower[0], upper[1]) for lower, upper in spans]).T
+        self._logged = np.array([item.family in SKEWED for item in aleatory]) & (ends[0] > 0)
+        self._ends = self._straightened(ends)
+        bendable = (ends[0] > 0) & ~self._logged & (not far)
+        decades = np.log(np.where(bendable, ends[1], 1) / np.where(bendable, ends[0], 1))
+        self.bends: Floats = (
+            np.r_[self._space.log_bends if self._space else [], decades].clip(-MOST_BEND, MOST_BEND) / 2
         )
-        variables = []
-        for j, name in enumerate(names):
-            if name in outer:
-                variables.append(outer[name])
-                continue
-            lower, upper = aleatory[name].envelope.at_scores(np.array([-MOST_REACH, MOST_REACH]))
-            ends = np.array([lower[0], upper[1]])
-            self._logged[j] &= ends[0] > 0
-            variables.append(Variable.from_intervals(name, [[*(np.log(ends) if self._logged[j] else ends), 1]]))
-        self._space = Space(Cells(tuple(variables)))
-        ordered = [j for j in self._space.varying if not self._space.sets[j]]
-        self.bends = self._space.log_bends.clip(-6, 6) / 2
-        self.bends[: len(ordered)][self._logged[ordered]] = 0
-        self.room = 0.5 + np.abs(self.bends)
-        self._open = np.zeros(len(self.bends), dtype=bool)
-        self._open[: len(ordered)] = [far and names[j] in aleatory for j in ordered]
-        self.bends[self._open], self.room[self._open] = 0, UNBENT
+        self.room: Floats = 0.5 + np.abs(self.bends)  # the prior deviation of each bend
+        if far:
+            self.room[-len(aleatory) :] = UNBENT
 
     def unit(self, points: Floats) -> Floats:
-        points = points.copy()
-        points[:, self._logged] = np.log(np.maximum(points[:, self._logged], 1e-300))
-        t = self._space.unit(points)
-        return np.where(self._open, t, t.clip(0, 1))
+        t = (self._straightened(points[:, self._varying]) - self._ends[0]) / (self._ends[1] - self._ends[0])
+        t = t if self._far else t.clip(0, 1)
+        return np.column_stack([self._space.unit(points[:, self._fixed]), t]) if self._space else t
+
+    def _straightened(self, x: Floats) -> Floats:
+        return np.where(self._logged, np.log(np.maximum(x, TINY)), x)
 
 
 class ResponseFit:

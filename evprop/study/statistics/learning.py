@@ -21,6 +21,7 @@ TOLERANCE = 0.01  # of a statistic's range, or of its own size if that is less
 FIRST_RUNS = 6, 5  # and more for each input
 MOST_RUNS, CAPACITY = (150, 60), 1500  # by default, and with any budget: time grows with the cube of the runs
 GROWTH, LEAST_BATCH = 0.12, 4  # each round adds this share of the runs so far
+SCOUTS = 0.25  # the share of a round that looks elsewhere, for what the surrogate has no inkling of
 SPREADS = 1.3, 2.3  # of the first runs' scores, for moments and for tails
 POOL, MOST_POOL = 32, 128  # outer points at which the doubt is watched
 FEW_CELLS = 64  # with more, every outer point is near the extreme of some cell
@@ -51,7 +52,6 @@ class Learning:
         self._sketches: list[MomentSketch | TailSketch] = []
         self.pool = outer_points.distinct(outer_points.scatter(variability.outer, POOL, self._rng))
         self._urgency, self._bands = np.zeros(len(self.pool)), np.empty(0)
-        self._rounds = 0
         self.converged, self.obstacle = False, ""
 
     @property
@@ -87,8 +87,6 @@ class Learning:
             # A surrogate that is sure of itself is believed only once it has foreseen a round of runs.
             reach = expected[2] - expected[0] + 1e-9 * np.abs(expected[1])
             confirmed = self.converged and not (np.abs(values - expected[1]) > reach).any()
-            if not len(points):
-                return self.runs > before
 
     def doubts(self, outer: Floats, integrals: Floats) -> Floats:
         """How far the true integrals may lie below and above these (2, m, k), by the nearest points of the pool."""
@@ -102,18 +100,19 @@ class Learning:
         return np.concatenate(found, axis=2)
 
     def _start(self) -> None:
-        dimension = self._variability.dimension
-        count = FIRST_RUNS[0] + FIRST_RUNS[1] * len(self._variability.arguments) - len(self._points)
-        count = min(count, self._room())
-        if count > 0:
-            tails = any(not isinstance(integral, Moments) for integral in self._definitions.integrals)
-            u = sobol_scores(1 << count.bit_length(), dimension, (self._settings.seed, 4))[:count] * SPREADS[tails]
-            outer = outer_points.scatter(self._variability.outer, count, self._rng)
-            self._run(self._variability.points(outer, u[:, None], LEAST_REACH)[:, 0])
-        elif len(self._points):
-            self._surrogate.fit(self._points[-CAPACITY:], self._values[-CAPACITY:])
-        if len(self._points) < len(self._variability.arguments) + 2:
+        width = len(self._variability.arguments)
+        count = min(FIRST_RUNS[0] + FIRST_RUNS[1] * width - len(self._points), self._room())
+        self._run(self._scattered(max(count, 0)))
+        if len(self._points) < width + 2:
             raise BudgetSpent
+
+    def _scattered(self, count: int) -> Floats:
+        """Runs that look everywhere, and as far out as the statistics do."""
+        variability, seed = self._variability, (self._settings.seed, 4, self.runs)
+        tails = any(not isinstance(integral, Moments) for integral in self._definitions.integrals)
+        u = sobol_scores(1 << count.bit_length(), variability.dimension, seed)[:count] * SPREADS[tails]
+        outer = outer_points.scatter(variability.outer, count, self._rng)
+        return variability.points(outer, u[:, None], LEAST_REACH)[:, 0]
 
     def _room(self) -> int:
         remaining = self._model.remaining
@@ -129,7 +128,7 @@ class Learning:
         points, sound = points[: len(values)], ~np.isnan(values).any(axis=1)
         self._points, self._values = np.r_[self._points, points[sound]], np.r_[self._values, values[sound]]
         self._failed = np.r_[self._failed, points[~sound]]
-        if sound.any() and len(self._points) > 1:
+        if len(self._points) > 1:
             self._surrogate.fit(self._points[-CAPACITY:], self._values[-CAPACITY:])
         return values
 
@@ -185,9 +184,15 @@ class Learning:
             )
             best = np.argsort(-weights)[:CANDIDATES]
             joint = self._surrogate.fits[response].process.joint(self._surrogate.coordinates.unit(points[best]))
-            chosen.append(points[best][_most_telling(joint, weights[best], int(np.ceil(size * weights.sum() / total)))])
+            chosen.append(
+                points[best][
+                    _most_telling(
+                        joint, weights[best], int(np.ceil((size - int(size * SCOUTS)) * weights.sum() / total))
+                    )
+                ]
+            )
         earlier = outer_points.distinct(self._points, self._failed)
-        return outer_points.distinct(earlier, *chosen)[len(earlier) :][:size]
+        return outer_points.distinct(earlier, *chosen, self._scattered(size))[len(earlier) :][:size]
 
 
 def _most_telling(covariance: Floats, weights: Floats, count: int) -> Ints:
