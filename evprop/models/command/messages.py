@@ -26,7 +26,8 @@ class Message:
 
     def line(self, directory: Path) -> str | None:
         """The first line that has it."""
-        pattern = re.compile(self.regex or re.escape(self.text or ""), re.MULTILINE)
+        literal = r"[^\S\n]+".join(map(re.escape, re.split(" +", self.text or "")))  # programs pad their words
+        pattern = re.compile(self.regex or literal, re.MULTILINE)
         names = [self.file] if self.file else [files.OUTPUT, files.ERRORS]
         for path in files.stamps(directory, names):
             for block in pieces(path):

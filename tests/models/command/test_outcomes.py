@@ -59,6 +59,7 @@ def test_an_early_stop_with_exit_code_zero(tmp_path, evprop):
             "is missing",
         ),
         ("echo END", {"success_text": ["END", "CONVERGED"]}, "'CONVERGED'"),
+        ("echo 'RUN \t ABORTED'", {"failure_text": "RUN ABORTED"}, "ABORTED"),
         ("seq 99999; echo STOP; seq 99999", {"failure_text": "STOP"}, "STOP"),
     ],
 )
