@@ -1,3 +1,4 @@
+import math
 import re
 import shutil
 import subprocess
@@ -5,6 +6,7 @@ import sys
 from statistics import NormalDist
 
 import pytest
+from curves import TIMES, awkward_fields, cooled, cooling_bounds
 from pictures import (
     AWKWARD,
     HOSTILE,
@@ -84,11 +86,11 @@ def show(tab, tmp_path):
     assert events == [path.as_uri()]
 
 
-def shading(drawing, z, log=False):
+def shading(drawing, z, log=False, shape="path.band"):
     """The lower and upper edge of the band at z, read against the tick labels."""
     across, up = scale(drawing.evaluate(TICKS, "x")), scale(drawing.evaluate(TICKS, "y"), log)
     x = (z - across(0)) / (across(1) - across(0))
-    return [up(y) for y in drawing.locator("path.band").evaluate(SHADED, x)]
+    return [up(y) for y in drawing.locator(shape).evaluate(SHADED, x)]
 
 
 @pytest.mark.parametrize("width", [DESKTOP, PHONE])
@@ -194,3 +196,36 @@ def test_the_page_needs_no_extra(tmp_path):
     subprocess.run([sys.executable, "-c", program, "report", "beam.json", "-o", "beam.html"], cwd=tmp_path, check=True)
     write_html(beam(), tmp_path / "direct.html")
     assert (tmp_path / "beam.html").read_bytes() == (tmp_path / "direct.html").read_bytes()
+
+
+@pytest.mark.parametrize("width", [DESKTOP, PHONE])
+def test_the_bands_of_a_field_read_against_the_ticks(show, width):
+    band, level = show(cooled(), width).locator(".field .panel").all()
+    low, high = cooling_bounds(TIMES)
+    for i in (2, 4):
+        assert shading(band, TIMES[i], shape=".ribbon.range-ribbon .area") == pytest.approx(
+            [low[1, i], high[0, i]], abs=0.5
+        )
+        assert shading(band, TIMES[i], shape=".ribbon.quantile-ribbon .area") == pytest.approx(
+            [low[0, i], high[0, i]], abs=0.5
+        )
+    assert shading(level, 5, shape=".area") == pytest.approx([0.4, 1], abs=0.02)
+
+
+def test_awkward_fields_fit_a_phone(show):
+    page = show(awkward_fields(), PHONE)
+    assert page.evaluate("document.documentElement.scrollWidth") <= PHONE
+    assert page.evaluate(CRAMPED) == []
+    assert min(page.locator(".field .y-tick").evaluate_all("all => all.map(t => t.getBoundingClientRect().left)")) >= 0
+    assert page.locator("figure").count() == 4
+
+
+def test_in_a_notebook_the_result_has_its_own_style_and_leaves_that_of_the_rest(tab):
+    page, _ = tab
+    page.set_content(f"<h2 id='theirs'>Notes</h2>{cooled()._repr_html_()}")
+    rule = "heading => getComputedStyle(heading).borderBottomWidth"
+    assert [heading.evaluate(rule) for heading in page.locator("h2").all()] == ["0px", "2px"]
+    assert page.evaluate("getComputedStyle(document.body).maxWidth") == "none"
+    assert shading(page.locator(".panel").first, 5, shape=".ribbon.range-ribbon .area") == pytest.approx(
+        [20 + 70 * math.exp(-1.5), 20 + 80 * math.exp(-0.5)], abs=0.5
+    )
