@@ -164,11 +164,8 @@ class Parser:
         if name not in (*FUNCTIONS, *REDUCTIONS, "at"):
             if name in self._names or name in CONSTANTS:
                 raise self._error(token, f"`{name}` is not a function: to multiply, write {name} * (...)")
-            repair = (
-                "write where(condition, a, b)"
-                if name.lower() == "if"
-                else _nearest(name, dict.fromkeys([*FUNCTIONS, *REDUCTIONS]))
-            )
+            offered = dict.fromkeys(each for each in (*FUNCTIONS, *REDUCTIONS) if not each.startswith("arc"))
+            repair = "write where(condition, a, b)" if name.lower() == "if" else _nearest(name, offered)
             raise self._error(token, f"unknown function `{name[:100]}`: {repair}")
         operands = self._arguments(depth)
         if name == "at":
