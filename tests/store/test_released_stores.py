@@ -1,0 +1,96 @@
+"""Stores that evprop 0.1.0 made of these studies, dumped as SQL. They must resume with nothing repeated."""
+
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+
+import numpy as np
+import pytest
+from wrapping import evaluator_of, script, values, write, write_deck
+
+from evprop.api import SetupError
+from evprop.deck.loading import load_deck
+from evprop.store import locking
+from evprop.study.model.stored_points import stored_evaluations
+
+DUMPS = Path(__file__).parents[1] / "data" / "stores_v1"
+FILES = {
+    "model.py": "import near\ndef f(x): return near.FACTOR * x\n",
+    "near.py": "FACTOR = 2\n",
+    "x.tmpl": "{x}\n",
+    "case/notes.py": "units = 'mm'\n",
+    "table": "2\n",
+    "solve.sh": 'awk -v k=$(cat table) \'{print "f =", k * $1; print "g =", -$1}\' x\n',
+    "driver.sh": 'echo ran >> log; awk -v k=$(cat table) \'NR == 2 {print k * $1}\' "$1" > "$2"\n',
+    "log": "",
+}
+COMMAND = {"run": "./solve.sh", "templates": "x.tmpl", "copy_files": "case", "link_files": "table"}
+INTERFACES = {
+    "python": {"python": "model.py:f", "store": True},
+    "expression": {"expression": {"f": "2 * x"}, "store": True},
+    "command": {"command": COMMAND | {"responses": {"f": "f ="}, "directory_save": True}},
+    "fork": {"fork": {"analysis_drivers": "./driver.sh"}},
+}
+
+
+def study(folder, kind):
+    for name, text in FILES.items():
+        (script if name.endswith(".sh") else write)(folder / name, text)
+    return write_deck(folder, INTERFACES[kind], {"x": [1, 2]})
+
+
+def restore(store, kind):
+    store.mkdir(parents=True)
+    with closing(sqlite3.connect(store / "evaluations.sqlite")) as database:
+        database.executescript((DUMPS / f"{kind}.sql").read_text())
+
+
+def resumed(deck):
+    told = []
+    with evaluator_of(deck, resume=True, told=told) as evaluator:
+        found = evaluator.values(np.c_[[1.0, 2]]).tolist()
+    assert (evaluator.reused, told) == (2, [])
+    return found
+
+
+@pytest.mark.parametrize("place", ["beside the deck", "elsewhere", "on a network"])
+@pytest.mark.parametrize("kind", INTERFACES)
+def test_it_resumes_and_from_then_on_comments_do_not_count(tmp_path, monkeypatch, kind, place):
+    deck, home = study(tmp_path, kind), tmp_path
+    if place == "elsewhere":
+        monkeypatch.setenv("EVPROP_STORE", str(home := tmp_path / "scratch"))
+    elif place == "on a network":
+        monkeypatch.setattr(locking, "is_local", lambda folder: False)
+    restore(home / "deck.evprop/1", kind)
+    assert resumed(deck) == [[2], [4]]
+    for name in ("model.py", "near.py", "case/notes.py"):
+        write(tmp_path / name, f"# a comment\n{FILES[name]}")
+    assert resumed(deck) == [[2], [4]]
+
+
+@pytest.mark.parametrize(("kind", "edited"), [("python", "near.py"), ("command", "case/notes.py"), ("fork", "table")])
+def test_it_still_knows_an_edit(tmp_path, kind, edited):
+    deck = study(tmp_path, kind)
+    restore(tmp_path / "deck.evprop/1", kind)
+    write(tmp_path / edited, "FACTOR = 3")
+    with pytest.raises(SetupError, match=f"{edited.partition('/')[0]} changed"):
+        values(deck, [1], resume=True)
+
+
+def test_two_decks_that_shared_a_home_each_find_their_own(tmp_path, monkeypatch):
+    monkeypatch.setenv("EVPROP_STORE", str(tmp_path))
+    for number, kind in enumerate(("fork", "command"), 1):
+        restore(tmp_path / f"deck.evprop/{number}", kind)
+    for number, kind in enumerate(("fork", "command"), 1):
+        deck = study(tmp_path / kind, kind)
+        assert stored_evaluations(load_deck(deck), pytest.fail).folder.name == str(number)
+        assert resumed(deck) == [[2], [4]]
+
+
+def test_its_saved_directories_give_a_new_response(tmp_path):
+    study(tmp_path, "command")
+    restore(store := tmp_path / "deck.evprop/1", "command")
+    for x in (1, 2):
+        write(store / f"eval-{x}/evprop.stdout", f"f = {2 * x}\ng = {-x}\n")
+    interface = {"command": COMMAND | {"responses": {"f": "f =", "g": "g ="}}}
+    assert resumed(write_deck(tmp_path, interface, {"x": [1, 2]})) == [[2, -1], [4, -2]]
