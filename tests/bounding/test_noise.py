@@ -81,12 +81,13 @@ def test_noise_in_large_values_does_not_blur_small_ones():
 def test_endless_small_gains_end_with_a_warning():
     """Fine ripples are smooth, so they are no noise, but their local optima never run out."""
 
-    def model(x, y, z):
-        return (np.abs(x + y + z - 2) + 1e-4 * np.sin(900 * x + 50 * y) * np.sin(700 * y) * np.sin(800 * z),)
+    def model(x, y, z, w):
+        ripple = np.sin(3000 * (x - y + w)) * np.sin(2100 * x * w) * np.sin(3000 * y * z + w)
+        return (np.abs(x + y + z - 2) + 1e-4 * ripple * (1 + w),)
 
-    evidence = {"x": [(0.5, 0.7, 1), (0.7, 0.9, 1)], "y": [(0.4, 0.6, 1), (0.6, 0.8, 1)], "z": [(0, 1, 1)]}
-    solved = solve("auto", model, evidence)
+    evidence = {"x": [(0.5, 0.7, 1), (0.7, 0.9, 1)], "y": [(0.4, 0.6, 1), (0.6, 0.8, 1)]}
+    solved = solve("auto", model, evidence | {"z": [(0, 1, 1)], "w": [(0, 1, 1)]})
     assert solved.bounds.stop == "converged"
-    assert solved.bounds.ranges[:, 0, 0] == pytest.approx([-1e-4] * 4, abs=1e-4)
+    assert solved.bounds.ranges[:, 0, 0] == pytest.approx([-2e-4] * 4, abs=1e-5)
     assert "small gains" in solved.search.warnings[0]
-    assert solved.evaluations < 0.8 * solve("auto", model, evidence, tolerance=1e-6).evaluations
+    assert solved.evaluations < 100_000

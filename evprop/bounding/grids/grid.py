@@ -43,13 +43,18 @@ def _nodes(variable: Variable, parts: int) -> Floats:
 
 
 def grid_size(cells: Cells, parts: int) -> int:
-    """Points in the grid, or some number above MAX_POINTS if there are more than that."""
-    counts = [_count(variable, parts) for variable in cells.variables]
-    if cells.picks is not None:
-        return cells.count * math.prod(counts)
-    if max(math.prod(counts), *(n * size for n, size in zip(counts, cells.shape, strict=True))) > MAX_POINTS:
-        return MAX_POINTS + 1
-    return math.prod(len(np.unique(_nodes(variable, parts))) for variable in cells.variables)
+    return grid_points(cells.variables, parts, None if cells.picks is None else cells.count)
+
+
+def grid_points(variables: tuple[Variable, ...], parts: int, listed: int | None = None) -> int:
+    """In the grid of so many `listed` cells, or of the whole product; past MAX_POINTS, perhaps only an upper limit."""
+    counts = [_count(variable, parts) for variable in variables]
+    if listed is not None:
+        return listed * math.prod(counts)
+    most = [n * len(variable) for n, variable in zip(counts, variables, strict=True)]
+    return math.prod(
+        most if max(*most, math.prod(counts)) > MAX_POINTS else (len(np.unique(_nodes(v, parts))) for v in variables)
+    )
 
 
 def _digits(numbers: Ints, shape: list[int]) -> list[Ints]:

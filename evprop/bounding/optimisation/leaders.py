@@ -21,7 +21,8 @@ CURVE_LEADERS = 10  # the most on one curve, whose other points also learn from 
 
 def choose_leaders(search: Search) -> Bools:
     """Responses of which the others are nearly linear combinations, by Gram-Schmidt with pivoting."""
-    cells, leaders = search.cells, np.zeros(len(search.evaluator.responses), dtype=bool)
+    cells = search.cells
+    leaders: Bools = np.zeros(len(search.evaluator.responses), dtype=bool)
     if len(leaders) < MANY_RESPONSES or not len(alive := np.flatnonzero(~search.ranges.failed)):
         return ~leaders
     ids = search.rng.choice(alive, SAMPLE)
@@ -49,7 +50,7 @@ def choose_leaders(search: Search) -> Bools:
 
 def follow(state: Multistart, tasks: Ints) -> None:
     """Descend from the best points so far, and from the optima of neighbouring responses, while those are news."""
-    ranges, shape = state.search.ranges, state.stalls.shape
+    ranges, last = state.search.ranges, len(state.searched) - 1
     polish(state, tasks)
     spread(state, tasks)
     while len(tasks):
@@ -57,9 +58,7 @@ def follow(state: Multistart, tasks: Ints) -> None:
         for shift in (-1, 1):
             for objective in state.objectives(tasks, state.d**2):
                 x, f = objective.best()
-                theirs = ranges.where(
-                    objective.cell, np.clip(objective.response + shift, 0, shape[1] - 1), objective.end
-                )
+                theirs = ranges.where(objective.cell, np.clip(objective.response + shift, 0, last), objective.end)
                 rows = np.flatnonzero(objective.distance(np.arange(len(x)), theirs, x) > OTHER_BASIN)
                 runs, rival = objective.take(rows), (x[rows], f[rows])
                 start = runs(np.arange(len(rows)), theirs[rows])

@@ -55,7 +55,7 @@ class Multistart:
         self.stalls = np.zeros(shape, dtype=np.int8)  # rounds since the last gain
         self.fruitful = False  # whether a round has made a real gain
         self.searched: Bools = np.ones(shape[1], dtype=bool)  # the responses that the moves are made on
-        self.leniency = 1.0  # tolerances that a gain must exceed
+        self.ignored_gain = 0.0  # a share of the range, below which gains were not followed up
         self.probe_due = True  # whether the next sign of trouble is worth a probe for noise
 
     @property
@@ -77,7 +77,7 @@ class Multistart:
     def gained(self, before: Floats, times: float = 1, share: float = 0) -> Bools:
         """The bounds that gained `times` what counts at all, and this `share` of their response's range."""
         ranges, error = self.search.ranges, self.scales.noise * self.scales.unit + self.scales.scatter
-        least = times * np.maximum(self.leniency * self.tolerance * ranges.spread(), ROUNDINGS * error)
+        least = times * np.maximum(self.tolerance * ranges.spread(), ROUNDINGS * error)
         least = np.maximum(least, share * ranges.spread())
         least[~self.searched] = np.inf
         with np.errstate(invalid="ignore"):
@@ -140,8 +140,8 @@ def spread(state: Multistart, tasks: Ints) -> bool:
     return gained
 
 
-def search_round(state: Multistart, tasks: Ints, turn: int) -> Bools:
-    """Search the tasks globally once more. Returns the bounds that gained, among them or elsewhere."""
+def search_round(state: Multistart, tasks: Ints, turn: int, worthwhile: float = 0) -> Bools:
+    """Search the tasks globally once more. Returns the bounds that gained a `worthwhile` share of the range."""
     tasks = state.among(tasks)
     search, d, effort = state.search, state.d, _effort(state, len(tasks), turn)
     before, sample = search.ranges.values.copy(), Topograph(search.rng, effort.sample, state.active, d)
@@ -151,7 +151,7 @@ def search_round(state: Multistart, tasks: Ints, turn: int) -> Bools:
         _explore(state, objective, sample, effort)
     polish(state, np.flatnonzero(search.ranges.values != before))
     refine(state, tasks)
-    gained = state.gained(before)
+    gained = state.gained(before, share=worthwhile)
     state.stalls.ravel()[tasks] += 1
     state.stalls[gained] = 0
     state.fruitful |= bool(state.gained(before, REAL_GAIN).any())

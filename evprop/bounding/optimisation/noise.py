@@ -55,7 +55,7 @@ def find_noise(search: Search, scales: ResponseScales, tasks: Ints) -> Bools:
             levels = _levels(search, scales, ids[: len(values)], values, most)
             if not levels.any():
                 break
-        for r in np.flatnonzero(suspect & ~found & ((levels > 0).mean(axis=0) >= quorum)):
+        for r in np.flatnonzero(suspect & ~found & ((levels > 0).mean(axis=0) >= quorum)).tolist():
             rough = np.flatnonzero(levels[:, r])[:ZOOMED]
             if _stay_rough(search, ids[rough], middle[rough], way[rough], values[rough, r], r).mean() > 0.5:
                 level, size = (np.median(a[levels[:, r] > 0]) for a in (levels[:, r], _sizes(search, ids)[:, r]))

@@ -36,7 +36,7 @@ class ResponseScales:
         # The model's own noise, once measured. It may be absolute or relative, so a cell takes whichever is less.
         self.scatter, self.relative_scatter = np.zeros((2, len(self.unit)))
 
-    def scatter_at(self, response: int | Ints, size: Floats) -> Floats:
+    def scatter_at(self, response: int | Ints, size: float | Floats) -> Floats:
         return np.asarray(np.minimum(self.scatter[response], self.relative_scatter[response] * size))
 
     @classmethod

@@ -12,8 +12,8 @@ from evprop.bounding.search import Bounds, Search
 from evprop.evidence.arrays import Bools, Ints
 
 DEFAULT_ROUNDS = 50
-SMALL_GAIN, SUSPICIOUS = 1e-3, 3  # of the range; a real new optimum gains more, so this many such gains suggest noise
-PATIENT_ROUNDS, LENIENCY = 4, 10  # as many as a multimodal model needs; after them, each asks for gains so much larger
+SMALL_GAIN, SUSPICIOUS = 1e-3, 3  # of the range: a new optimum gains more, so this many such gains suggest noise
+LATE_GAINS = {2: 1e-4, 5: SMALL_GAIN}  # from these rounds on, only a gain of this share of the range earns further ones
 FEW_POINTS, FEW_PER_CELL = 2000, 100  # so few discrete points that trying every one costs about as much as a search
 # The first sample of an audit: cells times variables, a share of the cells, and the fewest cells that show anything.
 AUDIT_SIZE, AUDIT_SHARE, AUDIT_CELLS = 1200, 1 / 128, 32
@@ -42,10 +42,10 @@ def solve(search: Search) -> Bounds:
         unfinished = _search(state, leaders, eventful)
         if not leaders.all():
             unfinished |= _follow_leaders(state, leaders, eventful)
-    if state.leniency > 1:
+    if state.ignored_gain:
         search.warnings.append(
             "The search kept making small gains, as on a noisy model, so it stopped at gains of "
-            f"{state.leniency * state.tolerance:.0e} of the range. To go on, set convergence_tolerance."
+            f"{state.ignored_gain:.0e} of the range. To go on, set convergence_tolerance."
         )
     search.settled[:] = False
     search.settle(~unfinished)
@@ -73,7 +73,7 @@ def _follow_leaders(state: Multistart, leaders: Bools, eventful: bool) -> Bools:
         audited = np.isin(np.arange(len(done)), [part[len(part) // 2] for part in parts])
         before = search.ranges.values.copy()
         unfinished |= _search(state, audited, eventful)
-        missed, done = state.gained(before, REAL_GAIN).any(axis=(0, 2)), done | audited
+        missed, done = np.asarray(state.gained(before, REAL_GAIN).any(axis=(0, 2))), done | audited
         suspects = np.concatenate([part[~done[part] & missed[part].any()] for part in parts])
         state.searched = ~done
         follow(state, np.flatnonzero(state.gained(before)))
@@ -92,7 +92,7 @@ def _rounds(state: Multistart) -> None:
 
     Rounds that keep making small gains are probed for noise, and in the end cut short by asking for larger ones.
     """
-    search = state.search
+    search, worthwhile = state.search, 0.0
     for turn in range(search.settings.max_iterations or DEFAULT_ROUNDS):
         unfinished = _unfinished(state)
         if state.searched.all():
@@ -101,12 +101,13 @@ def _rounds(state: Multistart) -> None:
         if not unfinished.any():
             break
         before = search.ranges.values.copy()
-        gained = search_round(state, np.flatnonzero(unfinished), turn)
+        worthwhile = LATE_GAINS.get(turn, worthwhile) if search.settings.tolerance is None else 0.0
+        counted, gained = search_round(state, np.flatnonzero(unfinished), turn, worthwhile), state.gained(before)
+        if np.count_nonzero(gained & ~counted) >= SUSPICIOUS or (worthwhile == SMALL_GAIN and gained.any()):
+            state.ignored_gain = max(state.ignored_gain, worthwhile)
         small = np.flatnonzero(gained & ~state.gained(before, share=SMALL_GAIN))
         if len(small) >= SUSPICIOUS and turn.bit_count() <= 1:
             allow_for_noise(state, small)
-        if len(small) and turn >= PATIENT_ROUNDS and search.settings.tolerance is None:
-            state.leniency = min(state.leniency * LENIENCY, SMALL_GAIN / state.tolerance)
 
 
 def _unfinished(state: Multistart) -> Bools:
@@ -117,12 +118,16 @@ def _unfinished(state: Multistart) -> Bools:
     return np.asarray((state.stalls < patience) & state.searched[:, None] & ~state.search.ranges.failed[:, None, None])
 
 
+def audit_size(cells: int, inputs: int) -> int:
+    return max(AUDIT_SIZE // max(1, inputs), int(AUDIT_SHARE * cells), AUDIT_CELLS)
+
+
 def _passes_audit(state: Multistart, eventful: bool) -> bool:
     """If a global search of a sample finds nothing that cheaper means would not have, the other cells get only those:
     nothing more if all has been uneventful, else `spread`, checked on a second sample.
     """
     search, count = state.search, state.search.cells.count
-    size = max(AUDIT_SIZE // max(1, len(state.active)), int(AUDIT_SHARE * count), AUDIT_CELLS)
+    size = audit_size(count, len(state.active))
     if count <= AUDITED * size:
         return False
     order = _audit_order(search)
