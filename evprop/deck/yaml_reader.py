@@ -13,6 +13,7 @@ import yaml
 
 from evprop.deck.blocks.base import Plain
 from evprop.deck.errors import KeyPath, Position, Problem, Source
+from evprop.text.lists import comma_doubt
 
 MAX_NODES = 500_000  # with every alias written out
 MAX_DEPTH = 40
@@ -20,6 +21,8 @@ MAX_DEPTH = 40
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _BLANKS = r"""(?m)("[^"\n]*"|'[^'\n]*')|^[ \xa0]+|(?<=[:,-])\xa0+|(?<![ \xa0\t])[ \xa0\t]+$"""  # except in quotes
 _NULLS = {"", "~", "null", "Null", "NULL"}
+_CURLY = "[\u2018-\u201f\xab\xbb]"
+_STRAIGHTEN = "a word processor has put curly quotes here; use straight ones, ' or \""
 _HINTS = {
     "mapping values are not allowed": "check the indentation, and quote any text that holds ': '",
     "did not find expected key": "check that this line is indented like its neighbours",
@@ -58,6 +61,8 @@ class _Builder:
         self._events, self._source = events, source
         self._anchors: dict[str, _Node] = {}
         self._count = 0
+        self._key = ""  # the last one read
+        self._lines = re.split("[\n\x85\u2028\u2029]", source.text)  # as YAML counts them
         self.problems: list[Problem] = []
 
     def document(self) -> _Node:
@@ -86,15 +91,35 @@ class _Builder:
         if isinstance(event, yaml.ScalarEvent):
             quoted = event.style or (event.tag or "").endswith("str")
             node = _Node(event.value if quoted else Plain(event.value), position)
+            if not quoted and re.match(_CURLY, event.value):
+                raise self._stop(_STRAIGHTEN, position)
         else:
-            children = []
+            children: list[_Node] = []
             while not isinstance(child := next(self._events), yaml.CollectionEndEvent):
+                self._check_commas(event, child, len(children))
                 children.append(self._node(child, depth + 1))
             value = children if isinstance(event, yaml.SequenceStartEvent) else self._mapping(children)
             node = _Node(value, position, self._count - before, 1 + max((c.depth for c in children), default=0))
         if event.anchor:
             self._anchors[event.anchor] = node
         return _Node(None, position) if depth == 0 and node.value == "" else node
+
+    def _check_commas(self, parent: Any, child: Any, index: int) -> None:
+        """Within brackets, YAML takes 30,000 for two items."""
+        if not isinstance(child, yaml.ScalarEvent):
+            return
+        is_key = isinstance(parent, yaml.MappingStartEvent) and index % 2 == 0
+        self._key = child.value if is_key else self._key
+        if not parent.flow_style or child.style or not (is_key or index == 0) or not child.value:
+            return
+        mark: Any = child.start_mark
+        line, position = self._lines[mark.line], Position(mark.line + 1, mark.column + 1, len(child.value))
+        if not is_key and (doubt := comma_doubt(self._key, line, mark.column)):
+            raise self._stop(doubt, position)
+        cut = is_key and re.search(r"[\d.]*\d,$", line[max(0, mark.column - 30) : mark.column])
+        if cut and re.match(r"\d[\d.eE+-]*%?\s*[,}]", line[mark.column : mark.column + 40]):
+            repair = "write numbers without thousands separators, and decimals with a point"
+            raise self._stop(f"{cut[0]}{child.value} would be cut at its comma; {repair}", position)
 
     def _mapping(self, children: list[_Node]) -> dict[str, _Node]:
         entries: dict[str, _Node] = {}
@@ -150,4 +175,6 @@ def _syntax_problem(error: yaml.YAMLError, text: str) -> Problem:
     for number in (mark.line, error.problem_mark.line):
         if number < len(lines) and re.match(r" *\t", lines[number]):
             return Problem("YAML does not allow tabs for indentation; use spaces", Position(number + 1))
+    if mark.line < len(lines) and re.search(_CURLY, lines[mark.line].partition(" #")[0]):
+        hint = _STRAIGHTEN
     return Problem(f"not valid YAML: {cause}" + (f"; {hint}" if hint else ""), Position(mark.line + 1, mark.column + 1))

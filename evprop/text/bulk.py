@@ -6,34 +6,50 @@ import numpy as np
 from numpy.typing import NDArray
 
 from evprop.text.layouts import Layout
-from evprop.text.numbers import Decimals, parse
-from evprop.text.rows import FOOTER, Row
+from evprop.text.numbers import Decimals
+from evprop.text.rows import COMMENT, FOOTER, MESSAGE, TOTAL, Row
 
-_ODD_NAME = re.compile(rf"(?i)\n[ \t\"|]*(?:[#%*/]|warn|not[ei]|info|debug|caution|grand|tot|su[bm]|som|ges|{FOOTER})")
-_NO_FIGURE = re.compile(r"\n(?![ \"]*\d)")
+_STARTS_ODDLY = re.compile(r"(?im)^(?:\W|war|not|inf|deb|cau|gra|tot|su[bm]|som|ges|ela|cpu|wal|run|exe|clo|\u03a3)")
+_FOOTER = re.compile(rf"(?i)\W*(?:{FOOTER}|\*)")
 
 
-def plain_rows(table: Layout, lines: list[str], last: Row, decimals: Decimals) -> NDArray[np.float64] | None:
-    """The wanted columns, if every line is a row with finite numbers in them. `last` is the last line's cells."""
-    text, delimiter, wanted = "\n" + "\n".join(lines), table.delimiter, [places[0] for places in table.places]
+def plain_rows(table: Layout, lines: list[str], text: str, last: Row, decimals: Decimals) -> NDArray[np.float64] | None:
+    """The wanted columns, if every line is a row with finite numbers in them. `text` holds the lines."""
+    delimiter, wanted = table.delimiter, [places[0] for places in table.places]
     if max(map(len, table.places)) > 1 or (delimiter is None and ("(" in text or "[" in text)):
         return None
     if "," in decimals.marks:
         if "." in text or delimiter == ",":
             return None
-        lines = text[1:].replace(",", ".").split("\n")
-    # What is no row shows in its first cell, which is a number, or starts as one as a date does, or is a name.
-    counted = table.shape[0] and parse(last[0].replace(",", ".")) is not None
-    if not counted and (not table.names or (_NO_FIGURE if table.shape[0] else _ODD_NAME).search(text)):
-        return None
+        lines = "\n".join(lines).replace(",", ".").split("\n")
     trailing = delimiter is not None and lines[-1].endswith(delimiter)
-    if trailing and (delimiter == "|" or text.count(f"{delimiter}\n") < len(lines) - 1):
+    if trailing and (delimiter == "|" or text.count(f"{delimiter}\n") < len(lines)):
         return None
-    kinds = [(str(i), "f8" if i in wanted or (counted and not i) else "U1") for i in range(table.width + trailing)]
+    # Text that is cut to its first letters costs next to nothing, and a row of another width is still refused.
+    kinds = ["f8" if i in wanted else "U1" for i in range(table.width + trailing)]
+    if 0 not in wanted:
+        plain = all((line if delimiter else line.lstrip())[:1].isdigit() for line in (lines[0], lines[-1]))
+        kinds[0] = "U3" if not table.shape[0] else "U1" if plain else "f8"
     try:
-        rows = np.loadtxt(lines, np.dtype(kinds), comments=None, delimiter=delimiter, quotechar='"', ndmin=1)
+        rows = np.loadtxt(lines, ",".join(kinds) + ",", comments=None, delimiter=delimiter, quotechar='"', ndmin=1)
     except ValueError:
         return None
-    values = np.column_stack([rows[str(i)] for i in wanted])
+    values = np.column_stack([rows[f"f{i}"] for i in wanted])
+    if len(rows) != len(lines) or not np.isfinite(values).all() or not _are_rows(table, rows["f0"], lines, text):
+        return None
     decimals.learn(last[i] for i in wanted)
-    return values if len(rows) == len(lines) and np.isfinite(values).all() else None
+    return values
+
+
+def _are_rows(table: Layout, first: NDArray[np.generic], lines: list[str], text: str) -> bool:
+    """A line that is no row shows it in its first cell."""
+    if first.dtype.kind == "f":
+        return True
+    if table.shape[0]:
+        codes = first.copy().view(np.uint32)
+        return bool(codes.min() >= ord("0") and codes.max() <= ord("9"))
+    if not table.names:
+        return False
+    if not (":" in text or "=" in text or _STARTS_ODDLY.search("\n".join(set(first.tolist())))):
+        return True
+    return not any(odd.match(line) for odd in (COMMENT, MESSAGE, TOTAL, _FOOTER) for line in lines)

@@ -73,7 +73,7 @@ class _Walk:
         for i, line in enumerate(lines):
             if self.table and not (tried or self.gap.lines or self._apart) and len(lines) - i > _FEW_ROWS:
                 tried, last = True, fitted(lines[-1], self.table.delimiter, self.table.width)
-                if last and (rows := plain_rows(self.table, lines[i:], last, self._decimals)) is not None:
+                if last and (rows := plain_rows(self.table, lines[i:], text, last, self._decimals)) is not None:
                     self._key, self._length = last[0], len(lines[-1])
                     yield rows
                     return

@@ -58,8 +58,8 @@ class Gap:
     def _repeats(self, table: Layout, heads: list[str]) -> bool:
         """For a table that was found without its heading."""
         last = self.lines[-1][0]
-        pairs = zip(reversed(heads if last in heads else [last]), reversed(table.above), strict=False)
-        return bool(table.above) and all(gist(mine) == gist(theirs) for mine, theirs in pairs)
+        mine, theirs = (list(map(gist, lines)) for lines in (heads if last in heads else [last], table.above))
+        return bool(theirs) and (mine[-len(theirs) :] == theirs or mine == theirs[:1])  # the units may be left out
 
 
 def _sums_up(line: str, cells: Row) -> bool:

@@ -89,7 +89,7 @@ def _key(name: str) -> str:
 
 def is_units(cells: Row) -> bool:
     """Whether a row just under the heading may give the units, such as kN, 1/s or [-]."""
-    return not any(is_numeric(cell) and not re.fullmatch(r"1/\D+\d?", cell) for cell in cells)
+    return not any(map(is_numeric, cells))
 
 
 def as_names(line: str, width: int, delimiter: Delimiter) -> Row | None:

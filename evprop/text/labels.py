@@ -134,10 +134,12 @@ def _in_window(pattern: _Pattern, text: str, start: int, stop: int) -> dict[int,
         if bad := _NO_VALUE.match(text, at):
             found[at] = f"{quoted(bad[0])} is not a finite number"
     errors, spans = sorted(found), []
-    for each in filter(None, [pattern.negative, pattern.whole]):
+    for each in filter(None, [pattern.whole, pattern.negative]):
         for match in each.finditer(text):
             spans.append(match.span())
             at = max(match.start(1), match.start()) if each.groups else match.end()
+            if each is pattern.negative and at - 1 in found:  # the group takes the sign itself
+                continue
             if bisect_left(errors, match.start()) == bisect_right(errors, at):  # or else it has run past a NaN
                 try:
                     found[at] = _number(match, pattern.skips_sign)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from evprop.text.decoding import FileError
 from evprop.text.headings import Heading, as_names, cuts, headings, is_units
-from evprop.text.numbers import parse, quoted
+from evprop.text.numbers import in_some_locale, quoted
 from evprop.text.rows import (
     COMMENT,
     MESSAGE,
@@ -29,7 +29,7 @@ Column = int | str  # a position from 1, or a name
 
 _MOST_UNIT_LINES = 2
 _SAMPLE = 1000  # lines from which the commonest kind of row is taken
-_MOST_REMEMBERED = 100
+_MOST_REMEMBERED = 100  # headings whose first row did not fit
 
 
 @dataclass(frozen=True)
@@ -142,7 +142,9 @@ class ByPosition:
             return None
         delimiter, shape = self._kind
         cells = [] if COMMENT.match(line) else self._cells(line, delimiter)
-        garbled = any(map(is_garbled, cells[: max(self._columns)])) and re.search(r"[^*\s]", line)
+        garbled = delimiter is None and any(map(is_garbled, cells[: max(self._columns)]))
+        if garbled and self._above and is_units(names := self._above[-1].split()):
+            garbled = len(names) != len(cells)  # a heading vouches for their number
         if tuple(map(is_numeric, cells)) == shape and not garbled:
             self._started, self._lost = True, self._lost or self._lost_if_next
             return self._layout(number, line, self._kind)
@@ -197,12 +199,14 @@ class ByPosition:
         usable = Counter(
             kind for kind, _ in kinds if len(kind.shape) >= max(self._columns) and kind.shape[self._columns[0] - 1]
         )
+        if any(kind.shape and all(kind.shape) for kind, _ in kinds):  # then one line of words is only a title
+            usable = Counter({kind: count for kind, count in usable.items() if count > 1 or kind.shape[0]})
         return max(usable, key=lambda kind: (usable[kind], all(kind.shape), sum(kind.shape)), default=None)
 
     def _cells(self, line: str, delimiter: Delimiter) -> Row:
         """Figures that touch are cut apart only if a heading has as many names as that gives."""
         cells = numbers_apart(line, delimiter)
-        if any(map(is_garbled, cells)) and self._above:
+        if any(map(is_garbled, cells)) and self._above and delimiter is None:
             widths = [len(names) for names, each in cuts(self._above[-1]) if each == delimiter][:1]
             cells = next((each for each in splittings(line, delimiter) if len(each) in widths), cells)
         while cells and not cells[-1]:
@@ -215,6 +219,8 @@ def _delimiter(line: str, above: str) -> Delimiter:
         return found
     if "\t\t" in line and "\t\t" not in above and above.count("\t") == line.count("\t"):
         return "\t"  # there is an empty cell
-    between = (cell.split() for cell in numbers_apart(line, ","))
-    blanks_too = any(len(words) > 1 and all(parse(word) is not None for word in words) for words in between)
+    between = (cell.split() for cell in numbers_apart(line, ",") if not in_some_locale(cell))
+    blanks_too = any(
+        len(words) > 1 and all(is_numeric(word) and ":" not in word for word in words) for words in between
+    )
     return "," if len(split(line, ",")) > 1 and not blanks_too else None

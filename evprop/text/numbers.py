@@ -71,6 +71,13 @@ def _repair(text: str) -> str:
     return "; put commas between the numbers" if re.fullmatch(rf"{DECIMAL}(;?\s+{DECIMAL})+", text) else ""
 
 
+def in_some_locale(text: str) -> bool:
+    """Whether the text is one number, with either decimal mark and any thousands separators."""
+    text = _BLANK_GROUPS.sub("", text)
+    marked = _ONE_MARK.fullmatch(text) and parse(text.replace(",", ".")) is not None
+    return bool(marked or _GROUPED.fullmatch(text) or NUMBER.fullmatch(text))
+
+
 def from_json(item: object) -> float | None:
     """A number, or one written as a string."""
     return parse(str(item)) if isinstance(item, int | float | str) else None

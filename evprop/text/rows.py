@@ -4,7 +4,7 @@ import csv
 import re
 from collections.abc import Iterator
 
-from evprop.text.numbers import NOT_FINITE, SIGN
+from evprop.text.numbers import NOT_FINITE, SIGN, in_some_locale
 
 Row = list[str]
 Delimiter = str | None  # None is any run of blanks
@@ -14,7 +14,7 @@ DELIMITERS = ";,|\t"
 RULE = re.compile(r"[-=_+~|,;:\s\u2500-\u257f]*")  # or a blank line, or a row of empty cells
 COMMENT = re.compile(r"\s*(?:#(?!N/A|[A-Z/0]+[!?])|%|//)")  # not a spreadsheet's error value
 MESSAGE = re.compile(r"(?i)\W*(?:warn(?:ing)?|note|notice|info|debug|caution)\b")
-TOTAL = re.compile(r"(?i)\W*(?:(?:grand |sub-?)?totals?|summe?|somme|gesamt|totale|suma|\u03a3)\b")
+TOTAL = re.compile(r"(?i)\W*(?:(?:grand |sub-?)?totals?|sum(?:me)?|somme|gesamt|totale|suma|\u03a3)\b")
 STATISTIC = re.compile(
     r"(?i)\W*(?:mean|average|avg|median|m(?:in|ax)(?:imum)?|range|count|n|variance|rms|sd|cov|cv"
     r"|st(?:andard|d)?\.? ?(?:dev(?:iation)?)?)\W*"
@@ -22,7 +22,7 @@ STATISTIC = re.compile(
 FOOTER = r"elapsed|cpu[ _]?time|wall[ _]?(?:time|clock)|(?:run|exec\w*|clock)[ _]?time|[^\s,;|]+ ?[:=](?:\s|$)"
 NO_RESULT = r"(?i:fail(?:ed|ure)?|diverged|overflow|undefined|none|null|n/a)\b"
 
-_NUMERIC = re.compile(rf"{SIGN}?[.,]?\d|(?:{NOT_FINITE})$|\*{{3,}}[-+.\d]")
+_NUMERIC = re.compile(rf"(?!1/[^\W\d]){SIGN}?[.,]?\d|(?:{NOT_FINITE})$|\*{{3,}}[-+.\d]")
 _FIGURE = rf"(?:{SIGN}?\.?\d[\d.eEdD+-]*|{NOT_FINITE})"
 _VECTOR = re.compile(
     rf"(?<![\w.])(?:\(\s*({_FIGURE}(?:[\s,]+{_FIGURE})+)\s*\)|\[\s*({_FIGURE}(?:[\s,]+{_FIGURE})*)\s*\])"
@@ -36,13 +36,14 @@ _MAY_TOUCH = re.compile(r"\d[+-]")
 
 
 def is_numeric(cell: str) -> bool:
-    """Whether it stands for a number, readable or not."""
+    """Whether it stands for a number, readable or not. 1/s is a unit."""
     return _NUMERIC.match(cell) is not None
 
 
 def split(line: str, delimiter: Delimiter) -> Row:
     """Line by line, so that a stray quote in a title cannot swallow the table."""
     if delimiter is None:
+        line = _without_gaps(line)
         return [word or inside for inside, word in _WORD.findall(line)] if '"' in line else line.split()
     if delimiter == "|":
         line = line.strip().removeprefix("|") if line.rstrip().endswith("|") else line
@@ -51,6 +52,11 @@ def split(line: str, delimiter: Delimiter) -> Row:
     except csv.Error:  # a cell longer than any number or name
         cells = None
     return [cell.strip() for cell in cells or line.split(delimiter)]
+
+
+def _without_gaps(line: str) -> str:
+    """A no-break space between thousands parts no cells."""
+    return line if line.isascii() else re.sub(r"(?<=\d)[\xa0\u2009\u202f](?=\d{3}(?!\d))", "'", line)
 
 
 def cleaned(text: str) -> str:
@@ -82,7 +88,7 @@ def splittings(line: str, delimiter: Delimiter) -> Iterator[Row]:
     if delimiter is None:
         yield [part for cell in cells for part in (_TOUCHING.split(cell) if is_numeric(cell) else [cell])]
         # A vector, or SPICE's complex number, under one name
-        yield re.findall(r"\([^()]*\)|\[[^][]*\]|\S+,\s+\S+|\S+", line)
+        yield re.findall(r"\([^()]*\)|\[[^][]*\]|\S+,\s+\S+|\S+", _without_gaps(line))
 
 
 def fitted(line: str, delimiter: Delimiter, width: int) -> Row | None:
@@ -95,9 +101,9 @@ def fitted(line: str, delimiter: Delimiter, width: int) -> Row | None:
 
 def is_garbled(cell: str) -> bool:
     """Stars, or figures that have run together: it is not known how many cells they stand for."""
-    if not re.fullmatch(r"[-+.*\deEdD]+", cell) or re.fullmatch(r"\d{1,4}\.\d\d?\.\d{1,4}", cell):  # a date
-        return False
-    return "***" in cell or cell.count(".") > 1 or _TOUCHING.search(cell) is not None
+    figures = is_numeric(cell) and re.fullmatch(r"[-+.,'*\deEdD]+", cell)
+    date = re.fullmatch(r"\d{1,4}([-.])\d\d?\1\d{1,4}", cell)
+    return bool(figures) and not date and ("*" in cell or not in_some_locale(cell))
 
 
 def gist(line: str) -> str:

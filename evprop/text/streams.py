@@ -7,7 +7,7 @@ from pathlib import Path
 
 from evprop.text.decoding import wide_encoding
 
-PIECE = 1 << 16  # bytes: large enough for NumPy to be quick, and small enough to go through row by row
+PIECE = 1 << 17  # bytes: large enough for NumPy to be quick, and small enough to go through row by row
 LONGEST_LINE = 1 << 22  # characters
 
 

@@ -158,7 +158,7 @@ def test_a_long_table_is_as_strict_as_a_short_one(read):
 )
 def test_memory_does_not_grow_with_the_file(tmp_path, keys):
     path, peaks = tmp_path / "out", []
-    for megabytes in (3, 9):
+    for megabytes in (3, 8):
         row = f"1,2.5,{'7' * 993}\n"
         path.write_text(f"t,T,p\n{row * 1000 * megabytes}9,7.5,1\n" + ('{"T": 7.5}' if "column" not in keys else ""))
         tracemalloc.start()

@@ -54,7 +54,7 @@ def to_interval(value: object) -> Interval:
     """[lower, upper], or one number for a point."""
     ends = list(value) if isinstance(value, list | tuple) else [value]
     if len(ends) not in (1, 2):
-        hint = "; write decimals with a point" if len(ends) in (3, 4) else ""
+        hint = "; write decimals with a point, and no thousands separators" if len(ends) > 2 else ""
         raise ValueError(f"an interval is [lower, upper], but this has {len(ends)} entries{hint}")
     lower, upper = to_number(ends[0]), to_number(ends[-1])
     if lower > upper:

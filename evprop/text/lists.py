@@ -1,0 +1,38 @@
+"""Lists of numbers in which a comma may have been meant as part of a number."""
+
+import re
+from itertools import pairwise
+
+_LIST = re.compile(r"[-+]?\d[\d.]*(?:[, \t]+[-+]?\d[\d.]*)+")
+_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}(?:,\d{3})+(?:\.\d+)?")
+_DECIMAL_COMMA = re.compile(r"[-+]?(?:0|[1-9]\d*),\d+")
+# Their length is checked against another list's, so a comma too many cannot pass.
+_COUNTED = re.compile(r"bounds$|^(?:interval|range|set)_prob|^num_|^recover$")
+
+
+def comma_doubt(key: str, text: str, start: int = 0) -> str | None:
+    """What is wrong with the list under `key` that starts here, if it is like 30,000, 35,000 or 0,03 0,2.
+
+    1,500 alone is two numbers. A comma is doubted if a needless zero follows it, or if only some commas have a
+    blank after them and the numbers between all of them would not rise.
+    """
+    listed = _LIST.match(text, start)
+    words = re.split(r",?[ \t][, \t]*", listed[0]) if listed else []
+    joined = [word for word in words if "," in word]
+    if not joined or not all(re.fullmatch(r"[-+]?\d+\.?\d*", part) for word in words for part in word.split(",")):
+        return None
+    numbers = [float(part) for word in words for part in word.split(",")]
+    mixed = len(words) > 1 and not _COUNTED.search(key) and any(a >= b for a, b in pairwise(numbers))
+    padded = next((word for word in joined if re.search(r",0\d", word) and not re.match(r"[-+]?0\d", word)), None)
+    thousands = all(map(_THOUSANDS.fullmatch, joined))
+    decimals = all(map(_DECIMAL_COMMA.fullmatch, joined)) and "." not in "".join(words)
+    if not (padded or (mixed and (thousands or decimals))):
+        return None
+    word = padded or joined[0]
+    if thousands or re.search(r"[1-9]\d*,0\d\d(?!\d)", word):
+        repair = "write numbers without thousands separators"
+    else:
+        repair = "write decimals with a point, not a comma"
+    return (
+        f"{word} would be read as {word.count(',') + 1} numbers; {repair}, and put a blank after each comma of a list"
+    )
