@@ -98,6 +98,7 @@ class RootBoxes:
         return join([left, right])
 
     def _bound(self, formula: Formula, boxes: Boxes) -> BoxBounds:
+        """Enclose the formula and its slopes, shrink to a face where a slope has one sign, and bound about a centre."""
         flip, (root,) = boxes.task % 2 == 1, formula.roots
 
         def signed(a: Interval) -> Interval:
