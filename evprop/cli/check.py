@@ -9,6 +9,7 @@ from evprop.cli import arguments
 from evprop.cli.console import show, warn
 from evprop.deck.loading import load_deck
 from evprop.report.parts.layout import Line, Table, count, number, probability
+from evprop.study.model.layers import check_layers
 from evprop.study.model.opening import check_interface
 from evprop.study.plan import plan_cells, solver_name
 from evprop.study.summary.describing import describe_input
@@ -23,6 +24,7 @@ def check(deck: Path, trial: bool) -> None:
     loaded = load_deck(deck)
     cells = plan_cells(loaded, loaded.inputs).count
     check_interface(loaded, warn=warn)
+    check_layers(loaded)
     checked_outputs(loaded)
     for warning in deck_warnings(loaded):
         warn(warning)
@@ -36,7 +38,7 @@ def check(deck: Path, trial: bool) -> None:
     method = f"{loaded.method_name}, solver {solver_name(loaded)}"
     show(
         [
-            Line(f"{deck} is valid: {count(cells, 'cell')}; {method}; responses {', '.join(loaded.response_names)}."),
+            Line(f"{deck} is valid: {count(cells, 'cell')}; {method}; responses {', '.join(loaded.quantities.known)}."),
             Table("", ["Variable", "Evidence", "Focal elements", "Span"], rows, text_columns=(0, 1)),
             *(Line(note, "quiet") for note in loaded.notes),
         ]

@@ -2,6 +2,7 @@
 
 from evprop.cli.console import show, warn
 from evprop.deck.deck import Deck
+from evprop.evidence.arrays import Floats
 from evprop.models.errors import assignments
 from evprop.report.parts.layout import Heading, Line
 from evprop.study.model.opening import try_once
@@ -9,6 +10,7 @@ from evprop.study.model.opening import try_once
 
 def show_trial(deck: Deck) -> None:
     """Make one evaluation, and show its inputs, command, directory, output and what was read."""
+    deck = deck.for_model
     inputs, outcome = try_once(deck)
     for warning in outcome.warnings:
         warn(warning)
@@ -16,7 +18,7 @@ def show_trial(deck: Deck) -> None:
     steps = {
         "inputs": assignments(inputs),
         **outcome.story,
-        "read": assignments(dict(zip(names, row[: len(names)].tolist(), strict=True))),
+        "read": ", ".join(_read(deck, name, row) for name in deck.quantities.whole),
     }
     if len(row) > len(names):
         for name, gradient in zip(names, row[len(names) :].reshape(len(names), -1).tolist(), strict=True):
@@ -28,3 +30,10 @@ def show_trial(deck: Deck) -> None:
         for i, line in enumerate(text.splitlines() or ["(none)"])
     ]
     show([Heading("One evaluation", f"{outcome.seconds:.3g} s"), *lines])
+
+
+def _read(deck: Deck, name: str, row: Floats) -> str:
+    values = [repr(value) for value in row[deck.quantities.columns(name)].tolist()]
+    if name not in deck.quantities.arrays:
+        return f"{name} = {values[0]}"
+    return f"{name} = [{', '.join(values if len(values) < 5 else [*values[:2], '...', values[-1]])}]"
