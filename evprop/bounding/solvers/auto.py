@@ -44,7 +44,7 @@ def solve(search: Search) -> Bounds:
             unfinished |= _follow_leaders(state, leaders, eventful)
     if state.ignored_gain:
         search.warnings.append(
-            "The search kept making small gains, as on a noisy model, so it stopped at gains of "
+            "The search was still making small gains, as on a noisy model, so it stopped at gains of "
             f"{state.ignored_gain:.0e} of the range. To go on, set convergence_tolerance."
         )
     search.settled[:] = False
@@ -103,7 +103,7 @@ def _rounds(state: Multistart) -> None:
         before = search.ranges.values.copy()
         worthwhile = LATE_GAINS.get(turn, worthwhile) if search.settings.tolerance is None else 0.0
         counted, gained = search_round(state, np.flatnonzero(unfinished), turn, worthwhile), state.gained(before)
-        if np.count_nonzero(gained & ~counted) >= SUSPICIOUS or (worthwhile == SMALL_GAIN and gained.any()):
+        if (gained & ~counted).any():
             state.ignored_gain = max(state.ignored_gain, worthwhile)
         small = np.flatnonzero(gained & ~state.gained(before, share=SMALL_GAIN))
         if len(small) >= SUSPICIOUS and turn.bit_count() <= 1:
