@@ -9,6 +9,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from evprop.deck.errors import Position, Problem
+from evprop.text.lists import comma_doubt
 
 MAX_VALUES = 200_000  # in the whole file, with every repeat and range written out
 
@@ -80,7 +81,7 @@ def read_phrases(text: str) -> list[Phrase]:
 
 def _tokens(text: str) -> Iterator[_Token]:
     starts = [0, *(match.end() for match in re.finditer("\n", text))]
-    runaway = None
+    runaway, keyword = None, ""
     for match in _TOKEN.finditer(text):
         kind, found = match.lastgroup or "", match[0]
         if kind == "blank":
@@ -94,6 +95,9 @@ def _tokens(text: str) -> Iterator[_Token]:
             raise Mistake(f"cannot read {found[:40]!r}; {repair}", position)
         if kind == "string" and "\n" in found:
             runaway = runaway or position
+        if kind == "number" and keyword and (doubt := comma_doubt(keyword, text, match.start())):
+            raise Mistake(doubt, position)
+        keyword = found.lower() if kind == "word" else ""
         yield _Token(kind, found, position)
 
 
