@@ -117,7 +117,7 @@ def test_a_changed_state_value_reuses_nothing(tmp_path):
             assert len(evaluator.stored_points()[0]) == 0
             assert evaluator.values(np.array([[5.0]])).item() == 5 * k
     assert evaluator.reused == 1
-    assert "other held values" in told[1]
+    assert sum("other held values" in text for text in told) == 1, told
 
 
 @pytest.mark.parametrize(
