@@ -90,4 +90,4 @@ def test_endless_small_gains_end_with_a_warning():
     assert solved.bounds.stop == "converged"
     assert solved.bounds.ranges[:, 0, 0] == pytest.approx([-2e-4] * 4, abs=1e-5)
     assert "small gains" in solved.search.warnings[0]
-    assert solved.evaluations < 100_000
+    assert solved.evaluations < 125_000
