@@ -11,7 +11,7 @@ from evprop.bounding.surrogate.kernels import KERNELS, gaussian
 from evprop.bounding.surrogate.process import Process
 from evprop.bounding.surrogate.space import Space
 from evprop.bounding.surrogate.warping import Warp
-from evprop.evidence.arrays import Floats
+from evprop.evidence.arrays import Floats, Ints
 from evprop.evidence.cells import Cells
 from evprop.study.statistics.integrand import Variability
 from evprop.study.statistics.nodes import TINY
@@ -23,6 +23,9 @@ RELEARN = 1.15  # the parameters are learnt again when the runs have grown by th
 BEHIND = 25.0  # in log likelihood: a kernel further behind the best is tried only now and then
 POLE_GAPS = np.geomspace(1e-7, 0.1, 37)  # from the values to the pole of a logarithm, as shares of their range
 POLE_PENALTY = 5.0  # in log likelihood: with so many to choose from, one would fit by chance
+MOST_APART, MOST_COMPONENTS = 8, 24  # responses with a process each, and components of more
+LEFT_OUT = 3e-4  # of a response's deviation over the runs, by the components
+SIDES = np.array([[-1], [0], [1]])
 SKEWED = ("lognormal", "loguniform", "frechet")  # these enter by their logarithm
 MOST_BEND, UNBENT = 6.0, 1e-6  # a gamma distribution comes nearer to 0 than any model cares
 
@@ -82,14 +85,13 @@ class ResponseFit:
         else:
             self._pole, self.process, _ = self._posed(self.process.covariance, t, y)
 
-    def edge(self, t: Floats, side: int) -> Floats:
-        """The response's estimate (side 0), or the lower (-1) or upper (1) edge of its band."""
-        return self.band(t)[side + 1] if side else self._restored(self.process.mean(t))
+    def estimate(self, t: Floats) -> Floats:
+        return self._restored(self.process.mean(t))
 
     def band(self, t: Floats) -> Floats:
         """The lower edge, the estimate and the upper edge: shape (3, n)."""
         mean, deviation = self.process.predict(t)
-        return self._restored(mean + BAND * deviation * self.process.caution(t) * np.array([[-1], [0], [1]]))
+        return self._restored(mean + BAND * deviation * self.process.caution(t) * SIDES)
 
     def _restored(self, w: Floats) -> Floats:
         return self._pole.restore(self.process.warp.restore(w))
@@ -143,21 +145,56 @@ class ResponseFit:
 
 
 class JointSurrogate:
+    """A process for each response or, if there are many, as in a field, for each of their principal components."""
+
     def __init__(self, coordinates: Coordinates, responses: Sequence[int], rng: np.random.Generator) -> None:
-        self.coordinates = coordinates
-        self.fits = {r: ResponseFit(coordinates, rng) for r in responses}
+        self._coordinates, self._responses, self._rng = coordinates, list(responses), rng
+        self._fits: list[ResponseFit] = []
+        self._centres, self._left = np.zeros((2, len(responses)))  # the latter is what the components leave out
+        self._loadings = np.eye(len(responses)) if len(responses) <= MOST_APART else np.empty(0)
 
     def fit(self, points: Floats, values: Floats) -> None:
-        t = self.coordinates.unit(points)
-        for r, fit in self.fits.items():
-            fit.fit(t, values[:, r])
+        t, y = self._coordinates.unit(points), values[:, self._responses]
+        if len(self._responses) > MOST_APART:
+            y = self._components(y)
+        self._fits += [ResponseFit(self._coordinates, self._rng) for _ in range(len(self._fits), y.shape[1])]
+        for fit, column in zip(self._fits, y.T, strict=False):
+            fit.fit(t, column)
 
     def edge(self, side: int, points: Floats, responses: Sequence[int]) -> Floats:
-        """See `ResponseFit.edge`: shape (n, responses)."""
-        t = self.coordinates.unit(points)
-        return np.column_stack([self.fits[r].edge(t, side) for r in responses])
+        """The estimate (side 0), or the lower (-1) or upper (1) edge of the band: shape (n, responses)."""
+        if side:
+            return np.asarray(self.band(points, responses)[side + 1])
+        t, (columns, used, loadings) = self._coordinates.unit(points), self._mix(responses)
+        return np.asarray(np.column_stack([fit.estimate(t) for fit in used]) @ loadings + self._centres[columns])
 
     def band(self, points: Floats, responses: Sequence[int]) -> Floats:
-        """Shape (3, n, responses)."""
-        t = self.coordinates.unit(points)
-        return np.stack([self.fits[r].band(t) for r in responses], axis=-1)
+        """The lower edge, the estimate and the upper edge: shape (3, n, responses)."""
+        t, (columns, used, loadings) = self._coordinates.unit(points), self._mix(responses)
+        low, middle, high = np.stack([fit.band(t) for fit in used], axis=-1)
+        rising, falling = loadings.clip(min=0), loadings.clip(max=0)
+        edges = low @ rising + high @ falling, middle @ loadings, high @ rising + low @ falling
+        return np.asarray(edges + self._centres[columns] + SIDES[..., None] * self._left[columns])
+
+    def covariance(self, points: Floats, response: int) -> Floats:
+        """Of the errors at these points, up to a factor, in the component that puts the response most in doubt."""
+        t, (_, used, loadings) = self._coordinates.unit(points), self._mix([response])
+        doubts = np.abs(loadings[:, 0]) * [np.ptp(fit.band(t), axis=0).mean() for fit in used]
+        return used[int(doubts.argmax())].process.joint(t)
+
+    def _mix(self, responses: Sequence[int]) -> tuple[Ints, list[ResponseFit], Floats]:
+        columns = np.searchsorted(self._responses, responses)
+        rows = np.flatnonzero(self._loadings[:, columns].any(axis=1) | (len(self._responses) > MOST_APART))
+        return columns, [self._fits[k] for k in rows], self._loadings[rows][:, columns]
+
+    def _components(self, y: Floats) -> Floats:
+        self._centres, scales = y.mean(axis=0), np.maximum(y.std(axis=0), TINY)
+        standard = (y - self._centres) / scales
+        axes = np.linalg.svd(standard, full_matrices=False)[2]
+        for count in range(1, min(MOST_COMPONENTS, len(axes)) + 1):
+            components = standard @ axes[:count].T
+            left = np.abs(standard - components @ axes[:count]).max(axis=0)
+            if left.max() < LEFT_OUT:
+                break
+        self._loadings, self._left = axes[:count] * scales, left * scales
+        return np.asarray(components)

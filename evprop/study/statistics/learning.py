@@ -183,7 +183,7 @@ class Learning:
                 np.concatenate([each.weights for each in group]),
             )
             best = np.argsort(-weights)[:CANDIDATES]
-            joint = self._surrogate.fits[response].process.joint(self._surrogate.coordinates.unit(points[best]))
+            joint = self._surrogate.covariance(points[best], response)
             chosen.append(
                 points[best][
                     _most_telling(

@@ -33,10 +33,10 @@ def find_roots(
         with np.errstate(all="ignore"):
             xi, phi = (a - b) / (c - b), (fa - fb) / (fc - fb)
             t = fa / (fb - fa) * fc / (fb - fc) + (c - a) / (b - a) * fa / (fc - fa) * fb / (fc - fb)
-            t = np.where((phi**2 < xi) & ((1 - phi) ** 2 < 1 - xi), np.clip(t, 0, 1), 0.5)
-        step = t * (b - a)
-        roots[rows] = np.where(np.isnan(fx), np.nan, a + step)
-        going = (np.abs(step) > least) & ~np.isnan(fx)
+            safe = (phi**2 < xi) & ((1 - phi) ** 2 < 1 - xi)
+            t = np.where(safe, np.clip(t, 0, 1), 0.5)
+            roots[rows] = a + np.where(safe, t, fa / (fa - fb)) * (b - a)
+        going = (t * np.abs(b - a) > least) & ~np.isnan(fx)
         rows, a, b, fa, fb, least = (each[going] for each in (rows, a, b, fa, fb, least))
         t = np.minimum(t[going], 1 - least / np.abs(b - a) / 2)
     return roots
