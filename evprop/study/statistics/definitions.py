@@ -1,7 +1,9 @@
 """The deck's statistics as functions of integrals: moments, probabilities and quantiles."""
 
 import itertools
+from collections import defaultdict
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +18,7 @@ from evprop.study.statistics.tails import FAR_REACHES, MARGIN, Probability, Quan
 Integral = Moments | Tail
 
 FLOOR = 1e-7  # probabilities are resolved down to this, or to the least level that the deck names for one
+MOST_APART = 8  # responses with lines of their own; more of them with the same statistic are a field, and share
 MOST_INDEX = 1e12  # stands for the infinite reliability index of a response that does not vary
 
 
@@ -33,17 +36,24 @@ class Definitions:
         self.probabilities = np.array([all(term.kind.startswith("prob") for term in each) for each in statistics])
         asked = itertools.chain(*itertools.compress(levels, self.probabilities))
         self.floor = min([FLOOR, *(level for level in asked if level > 0)])
-        moments = Moments(tuple(sorted({term.response for term in terms if self._tail(term) is None})))
-        self.integrals: list[Integral] = list(dict.fromkeys(self._tail(term) or moments for term in terms))
+        groups: dict[Integral, set[int]] = defaultdict(set)
+        for term in terms:
+            groups[self._kind(term)].add(term.response)
+        serving: dict[tuple[Integral, int], Integral] = {}
+        for kind, responses in groups.items():
+            shared = replace(kind, responses=tuple(sorted(responses)))
+            apart = isinstance(kind, Tail) and len(responses) <= MOST_APART
+            serving |= {(kind, r): replace(kind, responses=(r,)) if apart else shared for r in shared.responses}
+        self.integrals = list(dict.fromkeys(serving.values()))
         starts = [0, *itertools.accumulate(each.width for each in self.integrals)]
         self.width, self.columns = starts[-1], list(map(slice, starts, starts[1:]))
         places = {integral: k for k, integral in enumerate(self.integrals)}
 
         def part(term: Term) -> _Part:
-            if tail := self._tail(term):
-                return _Part(term, places[tail], [starts[places[tail]]])
-            mean = starts[places[moments]] + moments.responses.index(term.response)
-            return _Part(term, places[moments], [mean, mean + len(moments.responses)])
+            integral = serving[self._kind(term), term.response]
+            k = places[integral]
+            first = starts[k] + integral.responses.index(term.response)
+            return _Part(term, k, list(range(first, starts[k + 1], len(integral.responses))))
 
         self._parts = [[part(term) for term in each if term.weight or len(each) == 1] for each in statistics]
 
@@ -82,14 +92,15 @@ class Definitions:
                 found[:, s] += of(term, columns)
         return found
 
-    def _tail(self, term: Term) -> Tail | None:
+    def _kind(self, term: Term) -> Integral:
+        """The integral that it needs, as yet without responses."""
         if term.kind.startswith("probability"):
-            return Probability(term.response, term.argument, _sign(term) < 0, self.floor)
+            return Probability((), term.argument, _sign(term) < 0, self.floor)
         if term.kind.startswith("gen_reliability"):
-            return Score(term.response, term.argument)
+            return Score((), term.argument)
         if term.kind.startswith("quantile"):
-            return Quantile(term.response, _sign(term) * float(ndtri(term.argument)))
-        return None
+            return Quantile((), _sign(term) * float(ndtri(term.argument)))
+        return Moments(())
 
 
 def _sign(term: Term) -> int:

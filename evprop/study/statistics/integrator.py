@@ -7,8 +7,10 @@ import numpy as np
 from evprop.bounding.search import BudgetSpent
 from evprop.evidence.arrays import Floats
 from evprop.study.statistics import outer_points
-from evprop.study.statistics.definitions import Definitions
+from evprop.study.statistics.definitions import Definitions, Integral
 from evprop.study.statistics.integrand import Integration
+from evprop.study.statistics.line_rules import line_scheme
+from evprop.study.statistics.moments import Moments, moment_scheme
 from evprop.study.statistics.rules import Scheme
 
 SURPRISE = 3.0  # a rule is chosen again if it errs by this many times what it did at the pilots, or was allowed
@@ -34,7 +36,7 @@ class Integrator:
         """All the rules afresh, at the pilots and the first of `more`."""
         if more is not None:
             self._pilots = outer_points.distinct(more[:NEW_PILOTS], self._pilots)
-        chosen = [integral.scheme(self._integration, self._pilots) for integral in self._integrals]
+        chosen = list(map(self._chosen, self._integrals))
         self.schemes = [scheme for scheme, _ in chosen]
         self._expected = [max(scheme.allowed, errors.max()) for scheme, errors in chosen]
         self._checks = [(self._pilots, errors) for _, errors in chosen]
@@ -63,7 +65,7 @@ class Integrator:
                 self._checks[k] = outer, errors
                 if may_change and worst.max() > SURPRISE * self._expected[k]:
                     self._pilots = outer_points.distinct(outer[np.argsort(-worst)[:NEW_PILOTS]], self._pilots)
-                    self.schemes[k], errors = self._integrals[k].scheme(self._integration, self._pilots)
+                    self.schemes[k], errors = self._chosen(self._integrals[k])
                     self._checks[k] = self._pilots, errors
                     self._expected[k] = max(self.schemes[k].allowed, errors.max(), self._cut_share(k))
                     changed = True
@@ -80,6 +82,11 @@ class Integrator:
             share = np.maximum(near, np.median(shares, axis=0))
             found.append(share * scheme.scales(outer, values) + scheme.cut(values))
         return np.column_stack(found)
+
+    def _chosen(self, integral: Integral) -> tuple[Scheme, Floats]:
+        if isinstance(integral, Moments):
+            return moment_scheme(integral, self._integration, self._pilots)
+        return line_scheme(integral, self._integration, self._pilots)
 
     def _cut_share(self, k: int) -> float:
         scheme = self.schemes[k]

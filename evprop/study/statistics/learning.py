@@ -171,10 +171,10 @@ class Learning:
             if urgency[row, statistic] < min(1, urgency.max() / 2):
                 break
             for k, response in self._definitions.sources(statistic):
-                for wanted in self._sketches[k].wanted(self.pool[row]):
-                    if wanted.response == response:
-                        weights = wanted.weights * (np.log1p(urgency[row, statistic]) + 1e-9)
-                        by_response[response].append(wanted._replace(weights=weights))
+                points, weights = self._sketches[k].wanted(self.pool[row], response)
+                if len(points):
+                    share = (np.log1p(urgency[row, statistic]) + 1e-9) / weights.sum()
+                    by_response[response].append(Wanted(points, share * weights))
         total = sum(each.weights.sum() for group in by_response.values() for each in group)
         chosen = []
         for response, group in by_response.items():

@@ -21,7 +21,7 @@ ROOT_TOLERANCE = 1e-7  # of a step of the scan; the solvers' finite differences 
 
 
 class Crossings(NamedTuple):
-    """Each lies at `t` along a line of an outer point, in the step of the scan that starts at `step`."""
+    """Each lies at `t` along a line, in a row (`point`) of the table and a `step` of the scan."""
 
     point: Ints
     line: Ints
@@ -44,36 +44,46 @@ class Lines:
     def size(self) -> int:
         return len(self.weights) * len(self.scan)
 
-    def probabilities(self, g: Integrand, outer: Floats, level: float | Floats) -> Floats:
-        """P(g <= level) and P(g > level), shape (m, 2). Each is summed directly, so either may be tiny."""
-        levels, found = np.broadcast_to(level, len(outer)), np.empty((len(outer), 2))
-        for rows in batches(len(outer), self.size):
-            found[rows] = self._probabilities(g, outer[rows], self.table(g, outer[rows]), levels[rows])
-        return found
+    def probabilities(self, g: Integrand, outer: Floats, level: float) -> Floats:
+        """P(g <= level) and P(g > level) for each row of the table. Each is summed directly, so either may be tiny."""
+        found = []
+        for rows in batches(len(outer), self.size * len(g.responses)):
+            table = self.table(g, outer[rows])
+            found.append(self._probabilities(g, outer[rows], table, np.full(len(table), level)))
+        return np.concatenate(found)
 
     def quantiles(self, g: Integrand, outer: Floats, score: float) -> Floats:
-        """The level z at which P(g <= z) = Phi(score)."""
-        return np.concatenate([self._quantiles(g, outer[rows], score) for rows in batches(len(outer), self.size)])
+        """Likewise the level z at which P(g <= z) = Phi(score)."""
+        parts = batches(len(outer), self.size * len(g.responses))
+        return np.concatenate([self._quantiles(g, outer[rows], score) for rows in parts])
 
     def table(self, g: Integrand, outer: Floats) -> Floats:
-        """The response (m, lines, scan)."""
-        shape = (len(outer), len(self.weights), -1)
+        """The values (m * responses, lines, scan): a row for each outer point and response."""
+        values = g(outer, self._nodes).transpose(0, 2, 1).reshape(len(outer) * len(g.responses), -1)
+        shape = (len(values), len(self.weights), -1)
         if not self.rays:
-            return g(outer, self._nodes).reshape(shape)
-        values = g(outer, self._nodes)[..., 0]  # the origin is evaluated once
-        table = np.empty((*shape[:2], len(self.scan)))
+            return values.reshape(shape)
+        table = np.empty((*shape[:2], len(self.scan)))  # the origin is evaluated once
         table[..., 0], table[..., 1:] = values[:, :1], values[:, 1:].reshape(shape)
         return table
 
     def crossings(self, g: Integrand, outer: Floats, table: Floats, levels: Floats) -> Crossings:
+        """Those of several responses are interpolated in the table, as runs for each would be too many."""
         below = table <= levels[:, None, None]
         point, line, step = np.nonzero(below[..., 1:] != below[..., :-1])
         level = levels[point]
 
-        def excess(rows: Ints, t: Floats) -> Floats:
+        def evaluated(rows: Ints, t: Floats) -> Floats:
             return g(outer[point[rows]], self.scores(line[rows], t)[:, None])[:, 0, 0] - level[rows]
 
+        def interpolated(rows: Ints, t: Floats) -> Floats:
+            first = (step[rows] - 1).clip(0, len(self.scan) - 4)
+            y0, y1, y2, y3 = (table[point[rows], line[rows], first + k] - level[rows] for k in range(4))
+            s = (t - self.scan[first]) / (self.scan[1] - self.scan[0])
+            return y0 + s * (y1 - y0 + (s - 1) / 2 * (y2 - 2 * y1 + y0 + (s - 2) / 3 * (y3 - 3 * (y2 - y1) - y0)))
+
         ends = table[point, line, step] - level, table[point, line, step + 1] - level
+        excess = evaluated if len(g.responses) == 1 else interpolated
         t = find_roots(excess, self.scan[step], self.scan[step + 1], *ends, self.tolerance)
         return Crossings(point, line, step, t)
 
@@ -104,7 +114,7 @@ class Lines:
         return np.outer(self.weights, self.mass(self._edges[:-1], self._edges[1:])).ravel()
 
     def _probabilities(self, g: Integrand, outer: Floats, table: Floats, levels: Floats) -> Floats:
-        count, below = len(outer), table <= levels[:, None, None]
+        count, below = len(table), table <= levels[:, None, None]
         whole = below[..., 1:] & below[..., :-1], ~(below[..., 1:] | below[..., :-1])
         sides = np.column_stack([np.einsum("ij,j->i", steps.reshape(count, -1), self._masses) for steps in whole])
         point, line, step, t = self.crossings(g, outer, table, levels)
@@ -121,7 +131,7 @@ class Lines:
         return np.clip(sides, 0, 1)
 
     def _quantiles(self, g: Integrand, outer: Floats, score: float) -> Floats:
-        table = self.table(g, outer)
+        table, outer = self.table(g, outer), np.repeat(outer, len(g.responses), axis=0)
 
         def excess(rows: Ints, levels: Floats) -> Floats:
             return score - scores_of(self._probabilities(g, outer[rows], table[rows], levels))

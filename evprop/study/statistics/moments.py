@@ -32,15 +32,16 @@ class Moments:
     def width(self) -> int:
         return 2 * len(self.responses)
 
-    def scheme(self, integration: Integration, pilots: Floats) -> tuple[Scheme, Floats]:
-        """With its errors at the pilots."""
-        for reach in REACHES:
-            g = integration.integrand(self.responses, reach)
-            rough = Nodes.sobol(SAMPLE_SIZES[0], g.dimension, integration.seed).moments(g, pilots)
-            tails = _tail_share(g, pilots, rough)
-            if tails < TAIL_SHARE * integration.slack * integration.haste:
-                break
-        return choose(_schemes(g, integration, pilots, rough, TAIL_LOSS * tails), pilots)
+
+def moment_scheme(moments: Moments, integration: Integration, pilots: Floats) -> tuple[Scheme, Floats]:
+    """With its errors at the pilots."""
+    for reach in REACHES:
+        g = integration.integrand(moments.responses, reach)
+        rough = Nodes.sobol(SAMPLE_SIZES[0], g.dimension, integration.seed).moments(g, pilots)
+        tails = _tail_share(g, pilots, rough)
+        if tails < TAIL_SHARE * integration.slack * integration.haste:
+            break
+    return choose(_schemes(g, integration, pilots, rough, TAIL_LOSS * tails), pilots)
 
 
 def _tail_share(g: Integrand, pilots: Floats, rough: Floats) -> float:

@@ -81,7 +81,7 @@ def find_regions(event: RareEvent, u: Floats, values: Floats, seed: int, widenin
             length = np.linalg.norm(through, axis=1, keepdims=True)
             open_hits[rows] &= through @ u.T < length * (length - DEPTH)
     shares = masses / np.maximum(masses.sum(axis=1, keepdims=True), event.floor)
-    return _merged(centres[shares > NEGLIGIBLE], shares[shares > NEGLIGIBLE])
+    return merged(centres[shares > NEGLIGIBLE], shares[shares > NEGLIGIBLE])
 
 
 def _climb(event: RareEvent, rows: Bools, centre: Floats, samples: Floats, widths: Floats) -> tuple[Floats, Floats]:
@@ -110,7 +110,7 @@ def _tempered(log_weight: Floats, inside: Bools) -> Floats:
         power[uneven] *= 0.6
 
 
-def _merged(centres: Floats, shares: Floats) -> Regions:
+def merged(centres: Floats, shares: Floats) -> Regions:
     """A merged region keeps the largest of its shares: an outer point with a region of its own needs as many lines."""
     kept, largest = [], []
     while len(shares):

@@ -1,6 +1,5 @@
 """Rough integrals of a surrogate's band: how far each integral is in doubt, and where runs would help it."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
@@ -14,7 +13,7 @@ from evprop.study.statistics.joint_surrogate import JointSurrogate
 from evprop.study.statistics.lines import Lines
 from evprop.study.statistics.moments import REACHES, Moments
 from evprop.study.statistics.nodes import TINY, moment_scales
-from evprop.study.statistics.tails import Probability, Tail, levels_of
+from evprop.study.statistics.tails import Probability, Tail
 
 NODES, SPREAD = 128, 1.3  # a sample somewhat wider than the scores, since errors grow in the tails
 RAYS = 64
@@ -23,9 +22,8 @@ SLIVER = 0.05  # of a score: a crossing counts by the mass this close to it
 
 
 class Wanted(NamedTuple):
-    """The model's points at which a response's error reaches an integral, with weights that sum to 1."""
+    """The model's points at which a response's error reaches an integral, and how much."""
 
-    response: int
     points: Floats
     weights: Floats
 
@@ -53,11 +51,9 @@ class MomentSketch:
     def scales(self, outer: Floats, values: Floats) -> Floats:
         return moment_scales(values) + np.tile(np.abs(np.hsplit(values, 2)[0]), 2) * 1e-3
 
-    def wanted(self, point: Floats) -> Iterator[Wanted]:
+    def wanted(self, point: Floats, response: int) -> Wanted:
         points, _, errors = self._sample(point[None])
-        for r, error in zip(self.g.responses, errors[0].T, strict=True):
-            weights = self.weights * error**2 + TINY
-            yield Wanted(r, points, weights / weights.sum())
+        return Wanted(points, self.weights * errors[0, :, self.g.responses.index(response)] ** 2 + TINY)
 
     def _sample(self, outer: Floats) -> tuple[Floats, Floats, Floats]:
         points = self.g.variability.points(outer, self.u[None], self.g.reach).reshape(len(outer) * len(self.u), -1)
@@ -80,16 +76,15 @@ class TailSketch:
     def scales(self, outer: Floats, values: Floats) -> Floats:
         return self.tail.scales(self.edges[1], outer, values)
 
-    def wanted(self, point: Floats) -> Iterator[Wanted]:
+    def wanted(self, point: Floats, response: int) -> Wanted:
         """Where the edges of the band cross the level, by the mass around."""
-        outer, lines, tail = point[None], self.lines, self.tail
-        level = levels_of(tail, lines, self.edges[1], outer)
-        found = [lines.crossings(g, outer, lines.table(g, outer), level) for g in self.edges[::2]]
+        outer, lines = point[None], self.lines
+        low, g, high = (replace(each, responses=(response,)) for each in self.edges)
+        level = replace(self.tail, responses=(response,)).levels(lines, g, outer)
+        found = [lines.crossings(edge, outer, lines.table(edge, outer), level) for edge in (low, high)]
         line, t = np.concatenate([each.line for each in found]), np.concatenate([each.t for each in found])
-        if len(t):
-            weights = lines.weights[line] * np.abs(lines.mass(t, t + SLIVER)) + TINY
-            points = self.edges[1].variability.points(outer, lines.scores(line, t)[None], self.edges[1].reach)[0]
-            yield Wanted(tail.response, points, weights / weights.sum())
+        points = g.variability.points(outer, lines.scores(line, t)[None], g.reach)[0]
+        return Wanted(points, lines.weights[line] * np.abs(lines.mass(t, t + SLIVER)) + TINY)
 
 
 def sketch(
