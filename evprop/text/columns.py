@@ -33,6 +33,7 @@ from evprop.text.rows import (
 Found = list[float] | NDArray[np.float64] | FileError  # a row, many rows, or a row that cannot be read
 
 _FEW_ROWS = 8  # which are read sooner one by one than by NumPy
+_COUNT = re.compile(rf"\s*\d+ (?!.*{NO_RESULT})[a-z]+s\b[a-z .]*")  # 20 rows written
 _STARS_AND_FIGURES = re.compile(r"[\s*]+[-+.\d][^a-zA-Z]*(?:[eEdD][^a-zA-Z]+)*")
 
 
@@ -116,6 +117,8 @@ class _Walk:
 
     def _is_row(self, table: Layout, line: str, cells: Row | None) -> bool:
         """Sound or broken."""
+        if (cells is None or not is_numeric(cells[table.places[0][0]])) and _COUNT.fullmatch(line):
+            return False
         if table.shape[0] and cells and cells[0][:1].isdigit():
             return True
         if COMMENT.match(line) or MESSAGE.match(line):

@@ -42,7 +42,10 @@ class Gap:
         """Of the row that ends the gap. `onward` says that its first cell carries on from the table's last."""
         heads = {}
         for line, apart in self.lines:
-            if not MESSAGE.match(line) and (names := as_names(line, len(cells), table.delimiter)):
+            words = line.split()  # under ngspice's Index, a complex number has two cells and one name
+            alike = (apart or self.titled) and words[:1] == [*table.names[:1]]
+            names = as_names(line, len(words) if alike and not table.delimiter else len(cells), table.delimiter)
+            if names and not MESSAGE.match(line):
                 # Two words may be a heading or a remark, so it takes two signs to end a table.
                 listed = "," in line or table.delimiter is not None
                 heads[line] = bool(set(names) & set(table.names)) + (not onward) + (apart or self.titled) + listed

@@ -20,7 +20,7 @@ _PATTERN_PART = re.compile(r"\\.|\[\^?\]?(?:\\.|[^\]\\])*\]|\(\?(?!P<)|[()]", re
 _BLANKS_AT_END = re.compile(r"(?:(?:\\[st]|\\? |\[(?: |\\[st])+\])(?:[*+?]|\{[\d,]+\})?\??)+$")
 _SIGN_AT_END = re.compile(r"(?:\\?-|\[[+ \\s]*-[+ \\s]*\]|\(\?:[-+|\\]+\))[?*+]?$")
 _UNREADABLE = re.compile(rf"(?<![A-Za-z_])(?:{NOT_FINITE})(?![ \t]*[=:])")
-_NO_VALUE = re.compile(rf"{NOT_FINITE}|{NO_RESULT}")
+_NO_VALUE = re.compile(rf"\*{{3,}}|(?<![A-Za-z])(?:{NOT_FINITE}|{NO_RESULT})")
 _FIGURES = re.compile(rf"(?<![\w.])(?:[-+{MINUS}] *)?\.?\d")
 _GOES_ON = re.compile(
     r"""[.'\u2019_/:]\d | ,\d | \.?\#

@@ -9,10 +9,12 @@ from evprop.text.decoding import FileError
 from evprop.text.numbers import MINUS, parse, quoted
 from evprop.text.rows import NO_RESULT, RULE, is_numeric, numbers_apart
 
+_TIME = re.compile(r"\d+:\d\d:[\d.]+|(?i:\b(?:in|took|elapsed|after):? [\d.]+(?:m?s|sec|min|h)\b)")
+
 
 def line_numbers(line: str, names: Sequence[str]) -> list[float]:
     """The numbers on a line. Words between them are passed over; if they name every number, they set the order."""
-    bare = re.sub(r"(?<![\w.])[(\[{]|[)\]}](?![\w.])", " ", re.sub(r"\d+:\d\d:[\d.]+", "time", line))
+    bare = re.sub(r"(?<![\w.])[(\[{]|[)\]}](?![\w.])", " ", _TIME.sub("time", line))
     words = numbers_apart(re.sub("[,;=:]", " ", bare), None)
     for word, following in zip(words, [*words[1:], ""], strict=True):
         parted = word in f"-{MINUS}" and following[:1].isdigit()

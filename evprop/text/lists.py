@@ -14,7 +14,7 @@ def comma_doubt(key: str, text: str, start: int = 0) -> str | None:
     """What is wrong with the list under `key` that starts here, if it is like 30,000, 35,000 or 0,03 0,2.
 
     1,500 alone is two numbers. A comma is doubted if a needless zero follows it, or if only some commas have a
-    blank after them and the numbers between all of them would not rise.
+    blank after them and the numbers between all of them would not rise. 1,10 1,10 is one list for each of two responses.
     """
     listed = _LIST.match(text, start)
     words = re.split(r",?[ \t][, \t]*", listed[0]) if listed else []
@@ -22,7 +22,7 @@ def comma_doubt(key: str, text: str, start: int = 0) -> str | None:
     if not joined or not all(re.fullmatch(r"[-+]?\d+\.?\d*", part) for word in words for part in word.split(",")):
         return None
     numbers = [float(part) for word in words for part in word.split(",")]
-    mixed = len(words) > 1 and not _COUNTED.search(key) and any(a >= b for a, b in pairwise(numbers))
+    mixed = len(set(words)) == len(words) > 1 and not _COUNTED.search(key) and any(a >= b for a, b in pairwise(numbers))
     padded = next((word for word in joined if re.search(r",0\d", word) and not re.match(r"[-+]?0\d", word)), None)
     thousands = all(map(_THOUSANDS.fullmatch, joined))
     decimals = all(map(_DECIMAL_COMMA.fullmatch, joined)) and "." not in "".join(words)

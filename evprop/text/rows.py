@@ -20,7 +20,7 @@ STATISTIC = re.compile(
     r"|st(?:andard|d)?\.? ?(?:dev(?:iation)?)?)\W*"
 )
 FOOTER = r"elapsed|cpu[ _]?time|wall[ _]?(?:time|clock)|(?:run|exec\w*|clock)[ _]?time|[^\s,;|]+ ?[:=](?:\s|$)"
-NO_RESULT = r"(?i:fail(?:ed|ure)?|diverged|overflow|undefined|none|null|n/a)\b"
+NO_RESULT = r"(?i:fail(?:s|ed|ure)?|diverge[ds]|overflow|undefined|none|null|n/a)\b"
 
 _NUMERIC = re.compile(rf"(?!1/[^\W\d]){SIGN}?[.,]?\d|(?:{NOT_FINITE})$|\*{{3,}}[-+.\d]")
 _FIGURE = rf"(?:{SIGN}?\.?\d[\d.eEdD+-]*|{NOT_FINITE})"

@@ -2,6 +2,7 @@
 
 import codecs
 import io
+import re
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -34,14 +35,19 @@ def pieces(path: Path, start: int = 0) -> Iterator[str]:
             text = decoder.decode(data).replace("\ufeff", "")
             lines, newline, rest = text.rpartition("\n")
             if newline:
-                yield held + lines + newline
+                yield _uncoloured(held + lines + newline)
                 held, ended = rest, True
             elif len(held := held + rest) > LONGEST_LINE:
                 yield held
                 held, ended = "", False
         held = (held + decoder.decode(b"", final=True)).rstrip("\x1a")
         if held or not ended:
-            yield held.removesuffix("\n") + "\n"
+            yield _uncoloured(held.removesuffix("\n") + "\n")
+
+
+def _uncoloured(text: str) -> str:
+    """A terminal's codes have figures in them."""
+    return re.sub(r"\x1b\[[\d;?]*[A-Za-z]", "", text) if "\x1b" in text else text
 
 
 def ending(path: Path) -> tuple[str, bool]:

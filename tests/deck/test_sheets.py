@@ -90,6 +90,8 @@ def test_names_that_are_easily_confused(tmp_path):
     write(tmp_path / "e.csv", "variable,lower,upper,bpa\ne,1,2,1\nE,3,4,1\ntotal,5,6,1\nn,7,8,1\n")
     for variables, lower in {"e: {": 1, "E: {": 3, "total: {": 5, "n: {": 7, "x: {variable: E, ": 3}.items():
         assert elements(deck_of(tmp_path, f"{{{variables}file: e.csv}}}}")) == [(lower, lower + 1, 1)]
+    write(tmp_path / "e.csv", "variable,lower,upper,bpa\nrho,1,2,1\nRho,3,4,1\n")
+    assert elements(deck_of(tmp_path, "{Rho: {file: e.csv}, rho: {file: e.csv}}")) == [(3, 4, 1)]
     write(tmp_path / "e.csv", "values,bpa\nmin,0.5\nmax,0.5\n")
     assert deck_of(tmp_path, "{x: {file: e.csv}}", "discrete_uncertain_set").inputs[0].variable.values == ("max", "min")
 
@@ -111,11 +113,11 @@ def test_sheets_that_are_refused(tmp_path, table, message):
         deck_of(tmp_path, "{load: {file: e.csv}}")
 
 
-def test_rows_that_may_be_meant_otherwise_are_told(tmp_path):
-    write(tmp_path / "e.csv", "variable,lower,upper,bpa,unit\nload,1,2,0.5,kN\nload,1,2,0.5,N\nLoad,1,2,1\nx,1,2,1")
-    spelling, units = deck_of(tmp_path, "{load: {file: e.csv}}").warnings
-    assert "the rows of 'Load' are not taken" in spelling
-    assert "the rows are in N and kN" in units
+def test_rows_in_several_units_are_told(tmp_path):
+    write(tmp_path / "e.csv", "variable,lower,upper,bpa,unit\nload,1,2,0.5,kN\nLOAD,1,2,0.5,N\nx,1,2,1,m")
+    assert deck_of(tmp_path, "{load: {file: e.csv}}").warnings == (
+        "e.csv: the rows are in N and kN, and evprop converts no units",
+    )
 
 
 def test_workbooks(tmp_path):
@@ -159,6 +161,9 @@ def test_commas_within_numbers_are_named(tmp_path, evprop):
     assert (
         "30,000 would be read as 2 numbers; write numbers without thousands" in evprop("run", "a.yaml", code=2).stderr
     )
+    write(tmp_path / "b.in", "method\n  global_evidence lhs\n    response_levels = 0,03 0,2\n")
+    told = evprop("run", "b.in", code=2).stderr
+    assert "b.in:3:23: 0,03 would be read as 2 numbers; write decimals with a point" in told
 
 
 @pytest.mark.parametrize(

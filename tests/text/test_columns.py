@@ -51,13 +51,15 @@ def test_styles_of_table(read, table):
         "# time strain\n1 0.001",
         "\nmode freq mass\n1 9000 3",
         "\nmax stress 900",
+        "2 rows written",
+        "\ntime f v\n0 1 0.9,\t-0.1",
         "Iterations 12\nCPU 0.2",
     ],
 )
 def test_a_table_has_an_end(read, rest):
     for delimiter in " ,":
         text = f"time stress\n1 500\n2 700\n{rest}".replace(" ", delimiter).replace("#,", "# ")
-        if "Iter" not in rest or delimiter == " ":
+        if not rest.startswith(("Iter", "2 rows", "\ntime f")) or delimiter == " ":
             assert [read(text, column="stress", take=take) for take in TAKES] == [500, 700, 500, 700]
 
 

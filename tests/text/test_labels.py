@@ -106,6 +106,7 @@ def test_no_expression_gets_an_earlier_step_or_a_fragment(read, regex, text):
         (r"T = ([\d.]+)", "T = 5\ninfo: residual = NaN\n*********", 5),
         (r"Results\D*([\d.]+)", "Results\n*******\n 5", 5),
         (r"res = (\S+)", "res = inf\nres = 0.5", 0.5),
+        (r"T\D*([\d.]+)", "T = \x1b[32m5\x1b[0m", 5),
         (r"(?s)A.*?B (\S+)", "A\n\nB 5", 5),
     ],
 )
@@ -173,6 +174,7 @@ def test_numbers_with_no_label(read):
     [
         "1 2",
         "1, 2",
+        "done in 3s: 1 2",
         "f = 1 g = 2",
         "g=2;f=1",
         "2 g 1 f",

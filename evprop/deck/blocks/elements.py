@@ -1,7 +1,7 @@
 """Focal elements as typed in a deck, checked and given masses that sum to 1."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Annotated, Any, Self
@@ -25,6 +25,7 @@ class Reading:
     files: list[Path] = field(default_factory=list)  # those read, which no output may overwrite
     warnings: list[str] = field(default_factory=list)
     variable: str | None = None  # the one being read
+    neighbours: Collection[str] = ()  # the variables of its kind
 
 
 class EachVariable:
@@ -38,6 +39,7 @@ class EachVariable:
             return handler(given)
         built: dict[str, Any] = {}
         problems = []
+        info.context.neighbours = list(map(str, given))
         for name, value in given.items():
             info.context.variable = str(name)
             try:

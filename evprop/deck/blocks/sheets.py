@@ -3,7 +3,7 @@
 import math
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 from evprop.deck.blocks.base import Plain, suggest, to_scalar
 from evprop.deck.blocks.elements import SUM_TOLERANCE, Reading, check_kind, to_interval, with_masses
@@ -14,6 +14,7 @@ from evprop.text.headings import without_unit
 from evprop.text.tables import NoHeading, Table, find_table, sheets
 
 _OWNERS = ("variable", "parameter", "name")  # the first of these that a sheet has says whose each row is
+_SYMBOL = 2  # letters, up to which case tells names apart: E is not e, but Load is load
 _SYNONYMS = {
     **{f"{end} {word}{s}": end for end in ("lower", "upper") for word in ("bound", "limit", "end") for s in ("", "s")},
     **dict.fromkeys(["min", "minimum", "low", "lo", "lb", "lowerbound"], "lower"),
@@ -39,7 +40,7 @@ def read_elements(
     for name in numeric:  # the other variables' rows show the decimal mark too
         table.decimals.learn(table.columns[name])
     reading.warnings += table.doubts(file, ["values", "source"])
-    rows = _rows_of(table, variable, file, reading.warnings)
+    rows = _rows_of(table, variable, reading.neighbours)
     sources = _sources(table, rows)
     table = table.only(rows)
     numbers = table.numbers(numeric)
@@ -72,17 +73,17 @@ def _table(texts: dict[str, str], kind: Kind | None) -> Table:
     return find_table(texts, ["lower", "upper", "bpa"], optional, _SYNONYMS)
 
 
-def _rows_of(table: Table, variable: str | None, file: str, warnings: list[str]) -> Sequence[int]:
+def _rows_of(table: Table, variable: str | None, neighbours: Collection[str]) -> Sequence[int]:
     """A sheet with a single name in it is the evidence on whichever variable asks for it."""
     every = range(len(table.lines))
     column = next((name for name in _OWNERS if any(table.columns.get(name, ()))), None)
     owners = _continued(table.columns[column]) if column else []
     names = [name for name in dict.fromkeys(owners) if name]
-    if len({name.casefold() for name in names}) < 2 and (len(names) < 2 or len(names[0]) > 2):  # but E is not e
-        return every
     asked = unicodedata.normalize("NFC", variable or "")
-    alike = [name for name in names if _folded(asked) in (_folded(name), _folded(without_unit(name)))]
-    mine = [name for name in alike if asked in (name, without_unit(name))] or alike
+    names_of_others = set(neighbours) - {asked}
+    if len({name if name in neighbours or len(name) <= _SYMBOL else _folded(name) for name in names}) < 2:
+        return every
+    mine = [name for name in names if name == asked or (name not in names_of_others and _spells(name, asked))]
     if not mine and column == "name" and _is_whole(table):  # the names are those of the focal elements
         return every
     if not mine:
@@ -90,8 +91,6 @@ def _rows_of(table: Table, variable: str | None, file: str, warnings: list[str])
         raise FileError(f"the sheet {problem}; say which to read with 'variable': {suggest(asked, names)}")
     if not owners[0]:
         raise FileError(f"'{column}' is empty", table.lines[0])
-    if len(asked) > 2 and (others := [name for name in alike if name not in mine]):
-        warnings.append(f"{file}: the rows of '{others[0]}' are not taken for those of '{variable}'")
     return [row for row in every if owners[row] in mine]
 
 
@@ -110,6 +109,11 @@ def _continued(cells: Sequence[str]) -> list[str]:
     for row in range(1, len(names)):
         names[row] = names[row] or names[row - 1]
     return names
+
+
+def _spells(name: str, variable: str) -> bool:
+    fold = str if len(variable) <= _SYMBOL else _folded
+    return fold(variable) in (fold(name), fold(without_unit(name)))
 
 
 def _folded(name: str) -> str:
