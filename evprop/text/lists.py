@@ -14,7 +14,7 @@ def comma_doubt(key: str, text: str, start: int = 0) -> str | None:
     """What is wrong with the list under `key` that starts here, if it is like 30,000, 35,000 or 0,03 0,2.
 
     1,500 alone is two numbers. A comma is doubted if a needless zero follows it, or if only some commas have a
-    blank after them and the numbers between all of them would not rise. 1,10 1,10 is one list for each of two responses.
+    blank after them and the numbers between all of them would not rise. But 1,10 1,10 is a list given twice.
     """
     listed = _LIST.match(text, start)
     words = re.split(r",?[ \t][, \t]*", listed[0]) if listed else []
