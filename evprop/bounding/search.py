@@ -108,6 +108,15 @@ class Bounds:
     outer: Floats | None = None
     error: Floats | None = None  # per response, the typical error of an estimate, in the response's units
 
+    @property
+    def extremes(self) -> list[Floats]:
+        """The ranges, and the inner and outer ones where they differ."""
+        return [self.ranges, *(ends for ends in (self.inner, self.outer) if ends is not None and ends is not self.ranges)]
+
+    @property
+    def widest(self) -> Floats:
+        return self.ranges if self.outer is None else self.outer
+
 
 class SolverError(Exception):
     """The solver cannot take this study. The message says why, and what would do instead."""

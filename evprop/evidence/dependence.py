@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from evprop.evidence.arrays import Bools, Floats
+from evprop.evidence.arrays import Bools, Floats, Ints
 from evprop.evidence.cells import Cells
 from evprop.evidence.measures import Chance, Curves, Pair
 
@@ -60,12 +60,15 @@ class UnknownDependence:
         return Curves(levels, np.array([_complement(mass) for mass in opposite]), event, exact)
 
     def expectation(self) -> tuple[float, float]:
+        """One joint mass must serve all levels at once, so this is narrower than the curves would make it."""
+        return least_mean(self.cells, self.low), -least_mean(self.cells, -self.high)
+
+    def area(self) -> float:
         held = self.cells.mass > 0
         if not np.isfinite(self.low[held]).all() or not np.isfinite(self.high[held]).all():
-            return -np.inf, np.inf
+            return np.inf
         levels, belief, plausibility, _ = self.curves(False)
-        low, high = (float(levels[-1] - np.diff(levels) @ curve[1:-1]) for curve in (plausibility, belief))
-        return low, high
+        return float(np.diff(levels) @ (plausibility - belief)[1:-1])
 
     @cached_property
     def _ends(self) -> Floats:
@@ -93,18 +96,15 @@ def _complement(mass: float) -> float:
 def greatest_mass(cells: Cells, chosen: Bools) -> float:
     """The most mass that the chosen cells can take without exceeding any focal element's own."""
     from scipy.optimize import linprog
-    from scipy.sparse import csc_array
 
     if not chosen.any():
         return 0.0
     if chosen.all():
         return min(float(variable.mass.sum()) for variable in cells.variables)
-    rows = cells.elements(np.flatnonzero(chosen)) + np.cumsum([0, *cells.shape[:-1]])
+    rows, uses = _uses(cells, chosen)
     limits = np.concatenate([variable.mass for variable in cells.variables])
     # The answer is at most this, and at least a fair share of it. In these units a mass of 1e-12 is not rounding.
     unit = min(1.0, float(limits[rows].min(axis=1).sum()))
-    starts = np.arange(0, rows.size + 1, rows.shape[1])
-    uses: Any = csc_array((np.ones(rows.size), rows.ravel(), starts), shape=(len(limits), len(rows)))
     solution = linprog(
         -np.ones(len(rows)),
         A_ub=uses,
@@ -115,3 +115,28 @@ def greatest_mass(cells: Cells, chosen: Bools) -> float:
     if solution.fun is None or not solution.success:
         raise ArithmeticError(f"the linear programme for unknown dependence failed: {solution.message}")
     return -float(solution.fun) * unit
+
+
+def least_mean(cells: Cells, ends: Floats) -> float:
+    """Over all joint masses with the inputs' marginals, the cut tails left out."""
+    from scipy.optimize import linprog
+
+    held = cells.mass > 0
+    if not np.isfinite(ends[held]).all():
+        return -np.inf if (ends[held] == -np.inf).any() else np.inf
+    lowest, spread = float(ends[held].min()), float(np.ptp(ends[held]))
+    marginals = np.concatenate([variable.mass / variable.mass.sum() for variable in cells.variables])
+    costs = (ends[held] - lowest) / (spread or 1)
+    solution = linprog(costs, A_eq=_uses(cells, held)[1], b_eq=marginals, method="highs-ds", options={"presolve": False})
+    if solution.fun is None or not solution.success:
+        raise ArithmeticError(f"the linear programme for unknown dependence failed: {solution.message}")
+    return lowest + spread * float(solution.fun)
+
+
+def _uses(cells: Cells, chosen: Bools) -> tuple[Ints, Any]:
+    """The focal elements of each chosen cell, numbered through all inputs, and the same as a sparse matrix."""
+    from scipy.sparse import csc_array
+
+    rows = cells.elements(np.flatnonzero(chosen)) + np.cumsum([0, *cells.shape[:-1]])
+    starts = np.arange(0, rows.size + 1, rows.shape[1])
+    return rows, csc_array((np.ones(rows.size), rows.ravel(), starts), shape=(sum(cells.shape), len(rows)))

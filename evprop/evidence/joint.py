@@ -15,7 +15,10 @@ from evprop.evidence.arrays import Floats, Ints
 from evprop.evidence.cells import Cells
 from evprop.evidence.inputs import Input
 from evprop.evidence.laws import FuzzyNumber
+from evprop.evidence.laws.several import Mixture
 from evprop.evidence.variable import Variable
+
+_SAME_MIDDLE = 1e-12  # of the largest end: [0.1, 0.7] and [0.3, 0.5] have one middle, but for rounding
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +41,16 @@ class Joint:
         others = math.prod(len(self.inputs[j].variable) for j in self._others)
         return (self.samples or others) * len(self.alphas)
 
+    @property
+    def slicing(self) -> tuple[list[int], list[int]]:
+        """The cells as a grid, and its axes along which they are consecutive slices of a law."""
+        shape, axes = [self.samples] if self.samples else [], []
+        for item in () if self.samples else (self.inputs[j] for j in self._others):
+            parts = len(item.law.parts) if isinstance(item.law, Mixture) else 1
+            shape += [parts, len(item.variable) // parts]
+            axes += [len(shape) - 1] * item.sliced
+        return ([*shape, len(self.alphas)], [*axes, len(shape)]) if self._sharing else (shape, axes)
+
     def cells(self) -> Cells:
         """With a shared alpha, each choice of the other inputs is followed through every alpha in turn."""
         variables = [item.variable for item in self.inputs]
@@ -56,7 +69,7 @@ class Joint:
             weights = np.full(self.samples, 1 / self.samples)
             uniforms = self._uniforms(self.samples)
             for j in self._others:
-                variables[j], drawn = _draw(self.inputs[j], uniforms[:, j])
+                variables[j], drawn = _draw(self.inputs[j], uniforms[:, j], self._tie_breaks(j))
                 picks[:, :, j] = drawn[:, None]
         bands = [float(end - start) for start, end in pairwise([*alphas, Fraction(1)])]
         return Cells(tuple(variables), picks.reshape(-1, len(variables)), np.outer(weights, bands).ravel())
@@ -69,6 +82,12 @@ class Joint:
     def _others(self) -> list[int]:
         return sorted(set(range(len(self.inputs))) - set(self._sharing))
 
+    def _tie_breaks(self, j: int) -> Floats | None:
+        """For a correlated input: draws of its own, to choose among elements that the correlation cannot rank."""
+        if self.correlations is None or np.count_nonzero(self.correlations[j]) == 1:
+            return None
+        return np.random.default_rng([self.seed, 3, j]).random(self.samples or 0)
+
     def _uniforms(self, samples: int) -> Floats:
         # A stream apart from the solver's, so that the cells do not depend on the solver.
         rng = np.random.default_rng([self.seed, 1])
@@ -76,16 +95,24 @@ class Joint:
         return uniforms if self.correlations is None else iman_conover(uniforms, self.correlations, rng)
 
 
-def _draw(item: Input, u: Floats) -> tuple[Variable, Ints]:
+def _draw(item: Input, u: Floats, tie_breaks: Floats | None) -> tuple[Variable, Ints]:
     """A law gives each draw its own interval. Other elements are drawn in order of size, for the correlations."""
     variable = item.variable
     if item.law is not None:
         lower, upper = item.law.interval(u)
         drawn = replace(variable, lower=lower, upper=upper, mass=np.full(len(u), 1 / len(u)), ignorance=0.0)
         return drawn, np.arange(len(u))
-    order = np.argsort(variable.lower + variable.upper, kind="stable")
+    middles = variable.lower + variable.upper
+    order = np.argsort(middles, kind="stable") if tie_breaks is None else variable.by_size()
     reached = np.cumsum(variable.mass[order])
-    return variable, order[np.searchsorted(reached, u * reached[-1])]
+    ranks = np.searchsorted(reached, u * reached[-1])
+    if tie_breaks is not None:
+        apart = np.diff(middles[order]) > _SAME_MIDDLE * np.abs([variable.lower, variable.upper]).max()
+        group = np.r_[0, np.cumsum(apart)]
+        edges = np.r_[0, reached[np.r_[apart, True]]]
+        start, end = edges[group[ranks]], edges[group[ranks] + 1]
+        ranks = np.minimum(np.searchsorted(reached, start + tie_breaks * (end - start), side="right"), len(order) - 1)
+    return variable, order[ranks]
 
 
 def normal_correlations(spearman: Floats) -> Floats:

@@ -93,10 +93,11 @@ class Measures(Protocol):
     def curves(self, complementary: bool) -> Curves: ...
 
     def expectation(self) -> tuple[float, float]:
-        """The least and greatest expected value, leaving out the cut tails of distributions.
+        """The least and greatest expected value, leaving out the cut tails of distributions."""
+        ...
 
-        Their difference is the area between the two curves.
-        """
+    def area(self) -> float:
+        """Between the two curves, likewise."""
         ...
 
 
@@ -179,3 +180,7 @@ class RandomSet:
         held = self.mass > 0
         low, high = (float(np.average(ends[held], weights=self.mass[held])) for ends in (self.low, self.high))
         return low, high
+
+    def area(self) -> float:
+        low, high = self.expectation()
+        return high - low

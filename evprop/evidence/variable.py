@@ -60,6 +60,11 @@ class Variable:
         """Whether the values are names, whose order means nothing."""
         return any(isinstance(value, str) for value in self.values)
 
+    def by_size(self) -> Ints:
+        """The elements in the order of their middles, with ties in an order that does not depend on how they were typed."""
+        members = () if self.members is None else tuple(self.members.T)
+        return np.asarray(np.lexsort((self.mass, *members, self.lower, self.lower + self.upper)), dtype=np.int64)
+
     def contains(self, x: Floats, elements: Ints | None = None) -> Bools:
         """Whether each coordinate (n,) lies in each element (k,), all of them by default: shape (n, k)."""
         chosen = slice(None) if elements is None else elements

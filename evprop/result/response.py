@@ -21,7 +21,7 @@ class Level(Record):
     belief: Real
     plausibility: Real
     belief_interval: Range | None = None
-    """Where the true value lies, if the bounds are certified or estimated or the cells sampled."""
+    """Where the true value lies, for all that the solver, the slices and the draws leave open."""
     plausibility_interval: Range | None = None
 
 
@@ -94,13 +94,21 @@ class Response(Record):
     """attained: values that the model returned; estimated: predicted; certified: a proven enclosure."""
     min: Real
     max: Real
+    sampled_range: bool | None = None
+    """True if `min` and `max` are only those of the drawn cells."""
+    variables: list[str] | None = None
+    """The inputs that its cells are made of, if its formula uses only some."""
+    draws: int | None = None
+    """How many cells were drawn, if not all were bounded."""
     response_levels: list[Level] = []
     probability_levels: list[Level] = []
     gen_reliability_levels: list[Level] = []
     expected_value: Range | None = None
     """The least and greatest expected value, leaving out the cut tails of distributions."""
+    expected_value_interval: tuple[Range, Range] | None = None
+    """Where each of the two lies, unless they are exact."""
     area: Real | None = None
-    """The area between Bel and Pl, which is the width of `expected_value`."""
+    """The area between Bel and Pl. Unless dependence is unknown, it is the width of `expected_value`."""
     error: Real | None = None
     """The typical error of an estimated bound, in the response's units."""
     fuzzy: Fuzzy | None = None

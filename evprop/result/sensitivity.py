@@ -2,7 +2,7 @@
 
 from pydantic import ConfigDict
 
-from evprop.result.record import FORMAT_VERSION, FocalElement, Mass, Real, Record
+from evprop.result.record import FORMAT_VERSION, FocalElement, Mass, Range, Real, Record
 from evprop.result.run import Evaluations
 
 
@@ -11,6 +11,8 @@ class Gap(Record):
 
     level: float
     gap: Mass
+    interval: Range | None = None
+    """Where it lies, if cells were drawn."""
     reduction: Real | None = None
     """The share of the unpinched gap that is gone; left out where there was none."""
 
@@ -21,6 +23,8 @@ class Pinching(Record):
     variable: str
     pinched_to: FocalElement
     area: Real
+    area_interval: Range | None = None
+    """Where it lies, if cells were drawn."""
     reduction: Real | None = None
     """The share of the unpinched area that is gone; left out where that is zero or unbounded."""
     gaps: list[Gap]
@@ -31,6 +35,8 @@ class ResponseSensitivity(Record):
 
     bounds: str
     area: Real
+    area_interval: Range | None = None
+    """Where it lies, if cells were drawn."""
     gaps: list[Gap]
     pinchings: list[Pinching]
     """Largest reduction of the area first."""

@@ -11,6 +11,7 @@ from pydantic import BaseModel
 from evprop.deck.deck import Deck
 from evprop.evidence.cells import Cells
 from evprop.study.plan import solver_name, solver_settings
+from evprop.study.size import draws_cells
 from evprop.study.summary.describing import describe_input
 
 
@@ -38,6 +39,8 @@ def search_key(deck: Deck, cells: Cells) -> str:
         geometry += [deck.response_names, deck.responses.derived]
     if deck.nesting:  # its surrogate steers by all that the deck asks
         return _digest([deck_hashes(deck), repr(settings)])
+    if draws_cells(deck, solver):  # the draws follow all that the deck asks
+        return _digest([solver, deck_hashes(deck)["variables"], deck.method, settings.events, geometry])
     if solver == "sbgo":  # it alone steers by the levels, the masses and the budget
         return _digest(
             [solver, repr(settings), geometry, cells.picks, cells.mass, deck.method.max_function_evaluations]

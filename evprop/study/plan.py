@@ -1,49 +1,67 @@
 """What a deck asks for: which cells, which solver, with which settings."""
 
-from collections.abc import Sequence
+from dataclasses import replace
 
-from evprop.bounding.search import Settings
+from evprop.bounding.search import Event, Settings
+from evprop.deck.blocks.requirements import Requirement
 from evprop.deck.deck import Deck
-from evprop.deck.references import correlation_matrix
-from evprop.evidence.inputs import Input
-from evprop.evidence.joint import Joint
+from evprop.evidence.cells import Cells
 from evprop.evidence.measures import Chance
-
-MAX_CELLS = 10_000_000
-MAX_CELLS_UNKNOWN_DEPENDENCE = 250_000  # each is a column of the linear programmes
+from evprop.study import size
 
 
-def plan_cells(deck: Deck, inputs: Sequence[Input]) -> Joint:
-    """Refuses at once a study that is too large."""
-    method = deck.method
-    joint = Joint(
-        [item.merged() for item in inputs] if deck.range_only else inputs,
-        shared_alpha=method.dependence == "alpha_cuts",
-        samples=method.cell_samples,
-        correlations=correlation_matrix(method, inputs),
-        seed=method.seed,
-    )
-    count = joint.count
-    size = f"{count:,}" if count < 10**18 else "more than 10^18"
-    if method.dependence == "unknown" and count > MAX_CELLS_UNKNOWN_DEPENDENCE:
-        limit = f"unknown dependence is limited to {MAX_CELLS_UNKNOWN_DEPENDENCE:,}"
-        raise deck.method_error("dependence", f"the study has {size} cells, and {limit}; use fewer intervals or slices")
-    if count > MAX_CELLS:
-        repair = "lower 'cell_samples' or 'slices'" if joint.samples else "sample them with 'cell_samples: 100000'"
-        raise deck.error((("variables",), f"the study has {size} cells, and the limit is {MAX_CELLS:,}; {repair}"))
-    return joint
+def plan_cells(deck: Deck) -> Cells:
+    """Where the model may be run: the cells to bound, or the product to draw from. Refuses a study too large for both."""
+    if size.draws_cells(deck, solver_name(deck)):
+        return Cells(tuple(item.variable for item in deck.inputs))
+    size.refuse_if_too_large(deck)
+    return size.joint_of(deck).cells()
+
+
+def with_all_cells(deck: Deck) -> Deck:
+    return replace(deck, method=deck.method.model_copy(update={"cell_samples": "all"}))
 
 
 def solver_name(deck: Deck) -> str:
-    if deck.method.monotone is not None:
+    method = deck.method
+    if method.monotone is not None:
         return "monotone"
-    if deck.nesting and deck.method.solver in ("ego", "sbgo"):
+    if deck.nesting and method.solver in ("ego", "sbgo"):
         return "auto"  # the surrogate lies beneath the statistics, which are then cheap
-    if deck.method.solver != "auto":
-        return deck.method.solver
+    if method.solver != "auto":
+        return method.solver
     if deck.method_name.startswith("local"):
         return "sqp"
-    return "ego" if deck.interface.external and not deck.nesting else "auto"
+    if deck.nesting or not deck.interface.external:
+        return "auto"
+    many = size.joint_of(deck).count > size.MOST_CONFIRMED_CELLS and method.cell_samples != "all"
+    return "sbgo" if many or (size.may_draw(deck) and size.has_open_slices(deck)) else "ego"
+
+
+def wrong_side(requirement: Requirement) -> tuple[bool, Chance]:
+    """Whether it is above the level, and the plausibility that it may have.
+
+    For `min_belief` that is the opposite event, so a small tail is summed directly and not lost in 1 - Bel.
+    """
+    by_belief, limit = requirement.min_belief is not None, Chance.of(requirement.limit)
+    return (requirement.above is not None) != by_belief, limit.opposite() if by_belief else limit
+
+
+def _events(deck: Deck) -> tuple[Event, ...]:
+    method, names = deck.method, deck.response_names
+    # A reliability index tells as much of a probability near 1 as of one near 0.
+    sides = (True, False) if method.compute == "gen_reliabilities" else (method.distribution == "complementary",)
+    events = [
+        Event(r, end, level, above)
+        for r, name in enumerate(names)
+        for level in method.levels("response_levels", name)
+        for end in (0, 1)
+        for above in sides
+    ]
+    for requirement in deck.requirements:
+        above, allowance = wrong_side(requirement)
+        events.append(Event(names.index(requirement.response), int(above), requirement.level, above, allowance.p))
+    return tuple(events)
 
 
 def chances(deck: Deck, response: str) -> dict[str, list[tuple[float, Chance]]]:
@@ -79,4 +97,6 @@ def solver_settings(deck: Deck) -> Settings:
         quantile_levels=tuple(map(quantiles, names)),
         monotone=() if method.monotone is None else tuple(map(directions, names)),
         curves=deck.quantities.curves,
+        events=_events(deck),
+        probability_tolerance=method.probability_tolerance,
     )

@@ -18,10 +18,12 @@ from evprop.evidence.inputs import Input
 from evprop.models.errors import StaleStoreError
 from evprop.result.record import FocalElement, tidy
 from evprop.result.sensitivity import Gap, Pinching, ResponseSensitivity, Sensitivity
+from evprop.evidence.confidence import Span
+from evprop.study.answering import answer
 from evprop.study.model.layers import open_model
 from evprop.study.options import Options
-from evprop.study.plan import plan_cells, solver_settings
-from evprop.study.solving import Solved, solve
+from evprop.study.plan import plan_cells, solver_name, solver_settings
+from evprop.study.solving import Solved
 from evprop.study.summary import remarks
 from evprop.study.summary.measuring import Measuring
 from evprop.study.summary.result import count_evaluations
@@ -73,19 +75,22 @@ def run_sensitivity(deck: Deck, pinched: Sequence[Input], options: Options) -> S
 
 def _ranking(deck: Deck, pinched: Sequence[Input], options: Options) -> Sensitivity:
     studies = [deck.inputs, *((*deck.inputs[:j], item, *deck.inputs[j + 1 :]) for j, item in enumerate(pinched))]
-    joint = plan_cells(deck, deck.inputs)
+    # A pinched study has fewer cells, but must not change its solver for that.
+    solver = solver_name(deck) if solver_name(deck) == "sbgo" else deck.method.solver
+    alike = replace(deck, method=deck.method.model_copy(update={"solver": solver}))
     passes: list[list[_Spread]] = []
     warnings = remarks.deck_warnings(deck)
 
     def on_progress(share: float) -> None:
         options.on_progress((len(passes) + share) / len(studies))
 
-    with open_model(deck, joint.cells(), options) as (evaluator, known):
+    with open_model(deck, plan_cells(deck), options) as (evaluator, known):
         for inputs, item in zip(studies, (None, *pinched), strict=True):
-            joint = plan_cells(deck, inputs)
-            solved = evaluator.solved(partial(solve, deck, joint, joint.cells(), evaluator, known, on_progress))
-            passes.append([_Spread(deck, solved, name) for name in deck.quantities.whole])
-            doubts = remarks.search_warnings(deck, solved, evaluator.failed if item is None else 0)
+            parts = answer(replace(alike, inputs=inputs), evaluator, known, on_progress)
+            by_name = {name: _Spread(solved, name) for solved in parts for name in solved.deck.quantities.whole}
+            passes.append([by_name[name] for name in deck.quantities.whole])
+            failed = evaluator.failed if item is None else 0
+            doubts = [doubt for solved in parts for doubt in remarks.search_warnings(solved, failed)]
             warnings += [doubt if item is None else f"With {item.name} pinched: {doubt}" for doubt in doubts]
 
     responses = {}
@@ -94,7 +99,8 @@ def _ranking(deck: Deck, pinched: Sequence[Input], options: Options) -> Sensitiv
         responses[name] = ResponseSensitivity(
             bounds=whole.kind,
             area=whole.area,
-            gaps=[Gap(level=level, gap=gap) for level, gap in whole.gaps.items()],
+            area_interval=whole.area_interval,
+            gaps=list(whole.gaps.values()),
             pinchings=sorted(pinchings, key=lambda pinching: pinching.area),
         )
     return Sensitivity(evaluations=count_evaluations(evaluator), warnings=warnings, responses=responses)
@@ -103,28 +109,44 @@ def _ranking(deck: Deck, pinched: Sequence[Input], options: Options) -> Sensitiv
 class _Spread:
     """How far apart Bel and Pl of one response are; of a field, on average over its points."""
 
-    def __init__(self, deck: Deck, solved: Solved, name: str) -> None:
+    def __init__(self, solved: Solved, name: str) -> None:
+        deck = solved.deck
         columns = deck.quantities.columns(name)
-        points = [Measuring(deck, solved, r).measures for r in columns]
-        levels = solver_settings(deck).response_levels[columns[0]]
+        points = [Measuring(solved, r) for r in columns]
         self.kind = solved.bounds.kind
-        self.area = _mean_width(point.expectation() for point in points)
-        self.gaps = {z: _mean_width(point.at(z, False) for point in points) for z in levels}
+        self.area = float(np.mean([point.measures.area() for point in points]))
+        self.area_interval = _mean_of([point.area_interval() for point in points]) if solved.sampling else None
+        self.gaps = {z: _gap(points, z) for z in solver_settings(deck).response_levels[columns[0]]}
         if name in deck.quantities.joints:  # an event counts as 1 or 0, so its area is its gap
-            self.area, self.gaps = self.gaps[0], {}
+            self.area, self.area_interval, self.gaps = self.gaps[0].gap, self.gaps[0].interval, {}
 
     def against(self, pinched: "_Spread", item: Input) -> Pinching:
         return Pinching(
             variable=item.name,
             pinched_to=FocalElement.of(item.variable, 0),
             area=pinched.area,
+            area_interval=pinched.area_interval,
             reduction=_reduction(self.area, pinched.area),
-            gaps=[Gap(level=z, gap=gap, reduction=_reduction(self.gaps[z], gap)) for z, gap in pinched.gaps.items()],
+            gaps=[
+                gap.model_copy(update={"reduction": _reduction(self.gaps[z].gap, gap.gap)})
+                for z, gap in pinched.gaps.items()
+            ],
         )
 
 
-def _mean_width(pairs: Iterable[tuple[float, float]]) -> float:
-    return float(np.mean([high - low for low, high in pairs]))
+def _gap(points: Sequence[Measuring], z: float) -> Gap:
+    """From the side that the draws were aimed at, which keeps the digits of a small tail."""
+    above = points[0].complementary
+    pairs, spans = [point.measures.at(z, above) for point in points], (point.spans(z, above) for point in points)
+    gap = Gap(level=z, gap=float(np.mean([plausibility - belief for belief, plausibility in pairs])))
+    if points[0].solved.sampling:
+        gap.interval = _mean_of([(max(0.0, pl[0] - bel[1]), pl[1] - bel[0]) for bel, pl in spans])
+    return gap
+
+
+def _mean_of(spans: Sequence[Span]) -> Span:
+    low, high = np.mean(spans, axis=0).tolist()
+    return low, high
 
 
 def _reduction(before: float, after: float) -> float | None:

@@ -43,6 +43,11 @@ def _directions(value: object) -> Any:
     return dict[str, Directions] if by_response else Directions
 
 
+def _size_or_all(value: object) -> Any:
+    return Literal["all"] if isinstance(value, str) and value[:1].isalpha() else SampleSize
+
+
+SampleSize = Annotated[Count, Field(le=MAX_CELL_SAMPLES)]
 Levels = Annotated[OneOrMore[Number] | dict[str, OneOrMore[Number]], _shared_or_by_name(Number)]
 Chances = Annotated[OneOrMore[Probability] | dict[str, OneOrMore[Probability]], _shared_or_by_name(Probability)]
 
@@ -99,8 +104,10 @@ class Method(Block):
     """The event: response <= z (cumulative) or response > z (complementary)."""
     dependence: Literal["independent", "unknown", "alpha_cuts"] = "independent"
     """What is assumed between the inputs. Under alpha_cuts all fuzzy inputs share one alpha."""
-    cell_samples: Annotated[Count, Field(le=MAX_CELL_SAMPLES)] | None = None
-    """Draw this many cells by mass instead of taking them all."""
+    cell_samples: Annotated[SampleSize | Literal["all"], Forms(_size_or_all)] | None = None
+    """Draw this many cells by mass, or bound `all`. By default all are bounded if affordable, or else drawn as needed."""
+    probability_tolerance: Annotated[Positive, Field(lt=1)] = 0.05
+    """The 95% interval of an estimated Bel or Pl is to be within this share of it."""
     rank_correlations: list[Correlation] = []
     """Correlations imposed on the sampled cells."""
     fuzzy_quantile: Annotated[Probability, Field(ge=0.5)] = 0.95
@@ -115,7 +122,7 @@ class Method(Block):
         unknown = self.dependence == "unknown"
         conflicts = {
             "cell_samples": (
-                unknown and self.cell_samples,
+                unknown and self.sample_size,
                 "unknown dependence needs every cell; remove one of the two",
             ),
             "monotone": (self.monotone and self.solver != "auto", f"replaces 'solver: {self.solver}'; remove one"),
@@ -127,6 +134,14 @@ class Method(Block):
         if problems := [((key,), text) for key, (found, text) in conflicts.items() if found]:
             raise refusal(problems)
         return self
+
+    @property
+    def sample_size(self) -> int | None:
+        return None if isinstance(self.cell_samples, str) else self.cell_samples
+
+    @property
+    def has_levels(self) -> bool:
+        return any(getattr(self, key) for key in LEVEL_KEYS)
 
     def levels(self, key: str, response: str) -> list[float]:
         given: list[float] | dict[str, list[float]] = getattr(self, key)

@@ -27,6 +27,7 @@ BOUNDS_MEANING = {
     "estimated": "Bounds are estimated: predicted, not returned by the model. Brackets give each value's band.",
     "certified": "Bounds are certified: a proven enclosure. Brackets run from the proven value to the attained one.",
 }
+_CERTIFIED_DRAWS = "Each cell's bounds are certified, but values from drawn cells are estimates."
 _MOST_CUTS = 10
 _MOST_FAILURES = 5
 
@@ -49,6 +50,8 @@ def response_parts(result: Result, name: str) -> Iterator[Part]:
     response = result.responses[name]
     value = partial(number, digits=digits_for(response.min, response.max))
     facts = [f"range {_range((response.min, response.max), value)}", f"{response.bounds} bounds"]
+    if response.sampled_range:
+        facts[0] = facts[0].replace("range", "range of the sample")
     if response.error is not None:
         facts.append(f"typical error {number(response.error, 2)}")
     yield Heading(name, ", ".join(facts))
@@ -70,6 +73,9 @@ def response_parts(result: Result, name: str) -> Iterator[Part]:
     if response.expected_value is not None and response.area is not None:
         mean = _range(response.expected_value, value)
         yield Line(f"Expected value in {mean}; area between Bel and Pl {number(response.area, 4)}.")
+        ends = [_range(interval, value) for interval in response.expected_value_interval or ()]
+        if any(value(low) != value(high) for low, high in response.expected_value_interval or ()):
+            yield Line(f"Its lower end lies in {ends[0]}, and its upper end in {ends[1]}.", "quiet")
     if response.fuzzy:
         yield from _fuzzy(response.fuzzy, value)
     if response.entropy:
@@ -95,7 +101,14 @@ def failure_parts(result: Result) -> Iterator[Part]:
 
 def note_parts(result: Result) -> Iterator[Part]:
     kinds = kinds_of_bounds(result)
-    yield from (Line(note, "quiet") for note in (*(BOUNDS_MEANING[kind] for kind in kinds), *result.notes))
+    drawn = result.method.cell_samples or any(response.draws for response in result.responses.values())
+    meanings = BOUNDS_MEANING | ({"certified": _CERTIFIED_DRAWS} if drawn else {})
+    yield from (Line(note, "quiet") for note in (*(meanings[kind] for kind in kinds), *result.notes))
+
+
+def estimate(value: float, interval: Range | None, show: Format) -> str:
+    settled = interval is None or show(interval[0]) == show(interval[1])
+    return show(value) if interval is None or settled else f"{show(value)} {_range(interval, show)}"
 
 
 def _range(ends: Range, show: Format) -> str:
@@ -103,12 +116,8 @@ def _range(ends: Range, show: Format) -> str:
 
 
 def _levels(title: str, header: list[str], rows: Sequence[Level], show: Format) -> Table:
-    def entry(value: float, interval: Range | None) -> str:
-        settled = interval is None or show(interval[0]) == show(interval[1])
-        return show(value) if interval is None or settled else f"{show(value)} {_range(interval, show)}"
-
     entries = [
-        [level(r.level), entry(r.belief, r.belief_interval), entry(r.plausibility, r.plausibility_interval)]
+        [level(r.level), estimate(r.belief, r.belief_interval, show), estimate(r.plausibility, r.plausibility_interval, show)]
         for r in rows
     ]
     return Table(title, header, entries)

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from evprop.deck.deck import Deck
 from evprop.evidence.confidence import CONFIDENCE
+from evprop.study.size import count_in_words, has_open_slices, joint_of
 from evprop.study.solving import Solved
 from evprop.study.summary.measuring import Measuring
 
@@ -16,16 +17,19 @@ def deck_warnings(deck: Deck) -> list[str]:
     return warnings
 
 
-def search_warnings(deck: Deck, solved: Solved, failed: int) -> list[str]:
-    warnings = list(solved.warnings)
-    if not solved.converged:
-        stop = solved.bounds.stop
-        cause = f"stopped at {stop}, which can be raised" if stop.startswith("max_") else "left cells unfinished"
-        effect = (
-            "their enclosures are true but wide"
-            if solved.bounds.kind == "certified"
-            else "Bel and Pl may be off by as much"
+def search_warnings(solved: Solved, failed: int) -> list[str]:
+    deck, warnings = solved.deck, list(solved.warnings)
+    if solved.weighted and solved.drawing_stop and solved.settled.all():
+        cause = {"max_function_evaluations": "max_function_evaluations was reached", "interrupted": "it was interrupted"}
+        warnings.append(
+            f"The estimate did not converge: {cause.get(solved.drawing_stop, 'the draws reached their limit')} before "
+            "every value was within probability_tolerance. The intervals show how far it got."
         )
+    elif not solved.converged:
+        stop = solved.stop
+        cause = f"stopped at {stop}, which can be raised" if stop.startswith("max_") else "left cells unfinished"
+        effects = {"certified": "their enclosures are true but wide", "estimated": "the intervals are wide"}
+        effect = effects.get(solved.bounds.kind, "Bel and Pl may be off by as much")
         doubt = f"Cells of mass {solved.mass_of(~solved.settled):.6g} are in doubt, so {effect}."
         warnings.append(
             f"The search did not converge: it {cause}. {'The range may be wider.' if deck.range_only else doubt}"
@@ -44,8 +48,9 @@ def search_warnings(deck: Deck, solved: Solved, failed: int) -> list[str]:
     return warnings
 
 
-def notes(deck: Deck, solved: Solved, measurings: list[Measuring]) -> list[str]:
-    method, found = deck.method, [*deck.notes, *solved.notes]
+def notes(solved: Solved, measurings: list[Measuring]) -> list[str]:
+    deck = solved.deck
+    method, found = deck.method, list(solved.notes)
     if deck.range_only and (cut := [item.name for item in deck.inputs if item.variable.ignorance]):
         found.append(f"The range leaves out the cut tails of {', '.join(cut)}.")
     if solved.cells.ignorance:
@@ -55,10 +60,13 @@ def notes(deck: Deck, solved: Solved, measurings: list[Measuring]) -> list[str]:
         )
     if method.dependence == "unknown":
         found.append("Dependence is unknown: Bel is the least and Pl the greatest over all joint masses.")
-    if method.cell_samples:
-        found.append(
-            f"{method.cell_samples:,} cells were drawn by mass; intervals hold at {CONFIDENCE:.0%} confidence."
-        )
+    if solved.sampling:
+        how = "by mass"
+        if solved.weighted:
+            how = "with weights" + f", out of {count_in_words(joint_of(deck).count)}" * (not has_open_slices(deck))
+        found.append(f"{solved.sampling.draws:,} cells were drawn {how}; intervals hold at {CONFIDENCE:.0%} confidence.")
+    if solved.unsliced is not None:
+        found.append("Slices widen the gap between Bel and Pl; the intervals reach to where they would be without.")
     if any(measuring.dakota_levels for measuring in measurings):
         found.append("Levels follow Dakota: ties count as above a level, and probability levels come one step late.")
     elif deck.from_dakota and any(m.tables() != replace(m, dakota_levels=True).tables() for m in measurings):

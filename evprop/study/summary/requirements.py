@@ -1,26 +1,49 @@
 """A verdict for each requirement.
 
-Both kinds come down to one test: the plausibility of the wrong side of the level must stay within an allowance.
-For `min_belief` that is the opposite event, so a small tail is summed directly and not lost in 1 - Bel.
+Both kinds come down to one test: the plausibility of the wrong side of the level must stay within an allowance. It
+passes at the unfavourable end of that plausibility's interval, and fails at the favourable end.
 """
 
+from collections.abc import Iterator
 from typing import Literal
 
 import numpy as np
 
 from evprop.deck.blocks.requirements import Requirement
 from evprop.evidence.confidence import CONFIDENCE
-from evprop.evidence.measures import Chance
 from evprop.result.record import tidy
 from evprop.result.verdicts import Verdict, Witness
+from evprop.study.plan import wrong_side
+from evprop.study.solving import Solved
 from evprop.study.summary.describing import named_point, notable_cells
 from evprop.study.summary.measuring import Measuring
 
-_BOUNDS = {
-    "attained": "Judged on attained bounds: a search can miss an extreme, so Pl may be understated.",
-    "estimated": "Judged on estimated bounds, at the unfavourable end of their band.",
-    "certified": "Judged on certified bounds, by the proven enclosure.",
-}
+Outcome = Literal["pass", "fail", "inconclusive"]
+
+
+def outcome(requirement: Requirement, measuring: Measuring) -> Outcome:
+    wrong_above, allowance = wrong_side(requirement)
+    least, most = measuring.spans(requirement.level, wrong_above)[1]
+    return "pass" if allowance.admits(most) else "inconclusive" if allowance.admits(least) else "fail"
+
+
+def _basis(solved: Solved, verdict: Outcome) -> Iterator[str]:
+    kind = solved.bounds.kind
+    if kind == "estimated":
+        yield "Judged on estimated bounds, by their band."
+    elif kind == "attained":
+        yield "Judged on attained bounds."
+    elif solved.sampling or (solved.unsliced is not None and verdict != "pass"):
+        yield "Judged on certified bounds of the cells, but on an estimate of their mass."
+    else:
+        yield "Judged on certified bounds, by the proven enclosure."
+    if solved.sampling:
+        yield f"Judged by the {CONFIDENCE:.0%} confidence interval of {solved.sampling.draws:,} sampled cells."
+    if kind == "attained" and not solved.settled.all() and verdict != "inconclusive":
+        yield "The cells that the search left in doubt cannot change this verdict."
+    if verdict == "inconclusive":
+        more = "more slices (or none given)" if solved.unsliced is not None else "more samples or evaluations"
+        yield f"The limit lies within the value's interval; {more} would narrow it."
 
 
 def judge(requirement: Requirement, measuring: Measuring, doubts: list[str]) -> Verdict:
@@ -28,27 +51,8 @@ def judge(requirement: Requirement, measuring: Measuring, doubts: list[str]) -> 
     solved, r = measuring.solved, measuring.response
     above, by_belief = requirement.above is not None, requirement.min_belief is not None
     level, limit = requirement.level, requirement.limit
-    wrong_above = above != by_belief
-    allowance = Chance.of(limit).opposite() if by_belief else Chance.of(limit)
-    least, most = measuring.spans(level, wrong_above)[1]
-
-    verdict: Literal["pass", "fail", "inconclusive"] = "inconclusive"
-    unfinished = not solved.converged and solved.bounds.kind != "certified"  # an enclosure holds however early it stops
-    # Cells that the search never reached are unbounded, which is no evidence against the model.
-    unseen = solved.mass_of(solved.attained[:, r, 0] > solved.attained[:, r, 1]) if solved.bounds.inner is None else 0
-    if not allowance.admits(least - unseen):
-        verdict = "fail"
-    elif allowance.admits(most) and not unfinished:
-        verdict = "pass"
-
-    basis = [_BOUNDS[solved.bounds.kind]]
-    if solved.joint.samples:
-        basis.append(f"Judged by the {CONFIDENCE:.0%} confidence interval of {solved.joint.samples:,} sampled cells.")
-    if unfinished:
-        basis.append("A search that did not converge cannot pass.")
-    elif verdict == "inconclusive":
-        basis.append("The limit lies within the value's interval; more samples or evaluations would narrow it.")
-
+    wrong_above, allowance = wrong_side(requirement)
+    most, verdict = measuring.spans(level, wrong_above)[1][1], outcome(requirement, measuring)
     end = int(wrong_above)
     ends = solved.bounds.ranges[:, r, end]
     offending = np.flatnonzero(((ends > level) == wrong_above) & (solved.cells.mass > 0))
@@ -65,7 +69,7 @@ def judge(requirement: Requirement, measuring: Measuring, doubts: list[str]) -> 
         judged_value=judged,
         margin=tidy(max(margin, 0.0) if allowance.admits(most) else margin),
         verdict=verdict,
-        basis=basis + doubts,
+        basis=[*_basis(solved, verdict), *doubts],
         offending_cells=len(offending),
     )
     if verdict != "pass":

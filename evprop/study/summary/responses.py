@@ -12,6 +12,7 @@ from evprop.evidence.laws import FuzzyNumber
 from evprop.result.cells import CellTable, Points
 from evprop.result.entropy import Entropy
 from evprop.result.response import AlphaCut, Curves, Fuzzy, Response
+from evprop.study.size import joint_of
 from evprop.study.summary.describing import decode, notable_cells
 from evprop.study.summary.measuring import Measuring
 
@@ -27,10 +28,13 @@ def describe_response(measuring: Measuring) -> Response:
     def points(ids: Ints, end: int) -> Points:
         return decode(cells.variables, solved.where(ids, r, end))
 
+    least, greatest = measuring.extent()
     response = Response(
         bounds=bounds.kind,
-        min=low[held].min(),
-        max=high[held].max(),
+        min=least,
+        max=greatest,
+        draws=solved.sampling.draws if solved.sampling else None,
+        sampled_range=bool(solved.sampling) and solved.extent is None or None,
         error=None if bounds.error is None else bounds.error[r],
         lowest_cells=notable_cells(solved, held, -low[held], r, 0),
         highest_cells=notable_cells(solved, held, high[held], r, 1),
@@ -38,14 +42,15 @@ def describe_response(measuring: Measuring) -> Response:
     )
     if measuring.deck.range_only:
         return response
-    least, greatest = measuring.measures.expectation()
+    expected, intervals = measuring.expectation()
     all_steps = partial(measuring.measures.curves, measuring.complementary)
     response = response.model_copy(
         update={
             **measuring.tables(),
-            "expected_value": (least, greatest),
-            "area": greatest - least,
-            "fuzzy": _fuzzy(measuring) if solved.joint.shared_alpha else None,
+            "expected_value": expected,
+            "expected_value_interval": intervals,
+            "area": measuring.measures.area(),
+            "fuzzy": None if solved.weighted else describe_fuzzy(measuring),
             "entropy": _entropy(measuring),
             "curves": Curves.of(all_steps().thinned(CURVE_STEPS)),
         }
@@ -54,15 +59,18 @@ def describe_response(measuring: Measuring) -> Response:
     return response
 
 
-def _fuzzy(measuring: Measuring) -> Fuzzy:
+def describe_fuzzy(measuring: Measuring) -> Fuzzy | None:
     solved, d = measuring.solved, measuring.deck.method.fuzzy_quantile
-    alphas = solved.joint.alphas
+    joint = joint_of(solved.deck)
+    if not joint.shared_alpha or not any(isinstance(item.law, FuzzyNumber) for item in joint.inputs):
+        return None
+    alphas = joint.alphas
     ranges = solved.bounds.ranges[:, measuring.response].reshape(-1, len(alphas), 2)
     summary = summarise(ranges, solved.cells.mass.reshape(-1, len(alphas)), d)
     cuts = zip(alphas, summary.cuts.tolist(), summary.mean_cuts.tolist(), strict=True)
     return Fuzzy(
         cuts=[AlphaCut(alpha=float(alpha), interval=cut, mean=mean) for alpha, cut, mean in cuts],
-        quantile=None if all(isinstance(item.law, FuzzyNumber) for item in solved.joint.inputs) else d,
+        quantile=None if all(isinstance(item.law, FuzzyNumber) for item in joint.inputs) else d,
         imprecision=summary.imprecision,
         variability=summary.variability,
     )

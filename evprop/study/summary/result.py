@@ -1,6 +1,7 @@
 """A solved study as a result."""
 
 import platform
+from collections.abc import Sequence
 from datetime import datetime
 from functools import cache
 from importlib.metadata import version
@@ -18,42 +19,70 @@ from evprop.study.summary import remarks
 from evprop.study.summary.describing import describe_input
 from evprop.study.summary.measuring import Measuring
 from evprop.study.summary.requirements import judge
-from evprop.study.summary.responses import describe_response
+from evprop.study.summary.responses import describe_fuzzy, describe_response
 
 
-def summarise(deck: Deck, solved: Solved, evaluator: Stack, options: Options) -> Result:
-    method = deck.method
-    measurings = [Measuring(deck, solved, r, options.dakota_levels) for r in range(len(deck.response_names))]
-    by_name = dict(zip(deck.response_names, measurings, strict=True))
-    doubts = remarks.search_warnings(deck, solved, evaluator.failed)
+def summarise(deck: Deck, parts: Sequence[Solved], evaluator: Stack, options: Options) -> Result:
+    """Each of the `parts` has the cells of some responses. Until the run has ended, some may be missing."""
+    method, measurings = deck.method, {}
+    doubts, notes = [], list(deck.notes)
+    for solved in parts:
+        own = [Measuring(solved, r, options.dakota_levels) for r in range(len(solved.deck.response_names))]
+        measurings |= {measuring.name: measuring for measuring in own}
+        whose = f"{', '.join(solved.deck.response_names)}: " * (len(parts) > 1)
+        doubts += [whose + doubt for doubt in remarks.search_warnings(solved, evaluator.failed)]
+        notes += [whose + note for note in (*_own_inputs(deck, solved), *remarks.notes(solved, own))]
+    responses = {name: describe_response(measurings[name]) for name in deck.quantities.scalars if name in measurings}
+    for name, response in responses.items():
+        solved = measurings[name].solved
+        response.variables = list(solved.deck.uncertain_names) if _own_inputs(deck, solved) else None
+        if solved.cuts:
+            response.fuzzy = describe_fuzzy(Measuring(solved.cuts, measurings[name].response))
+    worst = min(parts, key=lambda solved: solved.converged)
     result = Result(
         variables=list(deck.uncertain_names),
         evaluations=count_evaluations(evaluator),
         method=Method(
             name=deck.method_name,
-            solver=solver_name(deck),
+            solver=solver_name(worst.deck),
             seed=method.seed,
             distribution=method.distribution,
             compute=method.compute,
             dependence=method.dependence,
-            cell_samples=method.cell_samples,
+            cell_samples=method.sample_size,
+            probability_tolerance=method.probability_tolerance if any(each.weighted for each in parts) else None,
             dakota_levels=options.dakota_levels,
         ),
-        cell_count=solved.cells.count,
+        cell_count=sum(solved.cells.count for solved in parts),
         convergence=Convergence(
-            converged=solved.converged, stop_reason=solved.bounds.stop, mass_in_doubt=solved.mass_of(~solved.settled)
+            converged=worst.converged,
+            stop_reason=worst.stop,
+            mass_in_doubt=max(solved.mass_of(~solved.settled) for solved in parts),
         ),
-        ignorance=Ignorance(tails=solved.cells.ignorance, failures=solved.mass_of(solved.failed)),
+        ignorance=Ignorance(
+            tails=max(solved.cells.ignorance for solved in parts),
+            failures=max(solved.mass_of(solved.failed) for solved in parts),
+        ),
         warnings=remarks.deck_warnings(deck) + doubts,
-        notes=remarks.notes(deck, solved, measurings),
-        requirements=[with_events(judge(r, by_name[r.response], doubts), r) for r in deck.requirements],
+        notes=notes,
+        requirements=[
+            with_events(judge(each, measurings[each.response], doubts), each)
+            for each in deck.requirements
+            if each.response in measurings
+        ],
         evidence={item.name: describe_input(item) for item in deck.inputs},
         state={held.name: held.value for held in deck.held},
-        responses={name: describe_response(by_name[name]) for name in deck.quantities.scalars},
-        fields=describe_fields(deck, measurings),
+        responses=responses,
+        fields=describe_fields(deck, list(measurings.values())),
     )
-    result._cells = solved.cells
+    result._cells = parts[0].cells if len(parts) == 1 and not _own_inputs(deck, parts[0]) else None
     return result
+
+
+def _own_inputs(deck: Deck, solved: Solved) -> list[str]:
+    """A note, if these cells are of fewer inputs than the deck has."""
+    names = solved.deck.uncertain_names
+    return [f"The formula uses only {', '.join(names)}, so the cells are theirs."] * (names != deck.uncertain_names)
 
 
 def count_evaluations(evaluator: Stack) -> Evaluations:

@@ -1,0 +1,1 @@
+"""Bounding drawn cells with few runs each, from what a few thoroughly searched ones taught."""

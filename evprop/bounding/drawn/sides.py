@@ -1,0 +1,189 @@
+"""Bounding a round of drawn cells only as well as the question needs: on which side of each level a bound lies.
+
+1. Run the patterns that earlier cells taught, in every cell.
+2. Audit a few cells by sweeps and a thorough search. That measures how far each falls short, and teaches new patterns.
+3. Sweep the bounds that such a shortfall could carry across a level.
+4. Search thoroughly the cells in which a sweep's shortfall still could.
+
+What is left of the shortfall becomes the outer band, and so enters every interval.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from evprop.bounding.drawn.boxes import Boxes
+from evprop.bounding.drawn.lessons import NEGLIGIBLE, Lessons, Pattern
+from evprop.bounding.drawn.sweeps import sweep
+from evprop.bounding.drawn.views import Metered
+from evprop.bounding.ranges import SIGN
+from evprop.bounding.search import Bounds, BudgetSpent, Search
+from evprop.bounding.solvers import bound
+from evprop.evidence.arrays import Floats, Ints
+from evprop.evidence.cells import Cells
+
+FIRST_TAUGHT = 4  # cells; a corner shows in the first, and audits add more where the model is less plain
+AUDITED = 24, 96  # cells swept in a round: while the patterns hold, and after they failed
+SEARCHED = 2, 16  # of those, the cells searched thoroughly
+AUDITED_TASKS = 6  # swept in a round, at most
+SAFETY = 2.0  # on a measured shortfall, since few cells were measured
+SEARCH_RUNS = 600  # for each variable of each cell in a thorough search, which only noise should exhaust
+DOUBT_RUNS = 60  # for each cell of a round, that step 4 may spend
+COARSE = 0.005  # a mean shortfall of this share of the range would show in the curves, so heavy cells are swept too
+HEAVY = 0.9  # those with this share of a round's mass
+
+
+def glance(search: Search, teacher: str) -> Bounds:
+    """Step 1 alone, which is enough to rank cells."""
+    _patterns(Boxes(search), teacher)
+    return search.attained("completed")
+
+
+def solve(search: Search, teacher: str, curves_matter: bool) -> Bounds:
+    """`teacher` names the solver of the thorough searches. Raises BudgetSpent if step 1 cannot be afforded."""
+    boxes = Boxes(search)
+    lessons = _patterns(boxes, teacher)
+    if lessons is None:
+        search.settle()
+        return search.attained("converged")
+    levels = _levels(search)
+    depth = np.zeros((search.cells.count, boxes.tasks), dtype=np.int8)  # 0: patterns, 1: swept, 2: searched
+    try:
+        _audit(boxes, lessons, teacher, levels, depth)
+        _sweep_doubts(boxes, lessons, levels, depth, curves_matter)
+        if search.drawn and search.drawn.stage == "estimate":
+            _search_doubts(boxes, lessons, teacher, levels, depth)
+    except BudgetSpent:
+        pass  # the band tells what is left in doubt
+    search.settle()
+    return _banded(boxes, lessons, depth)
+
+
+def _patterns(boxes: Boxes, teacher: str) -> Lessons | None:
+    """None if the cells are points, which leave nothing to search."""
+    drawn = boxes.search.drawn
+    assert drawn is not None
+    if (boxes.lower == boxes.upper).all():
+        boxes.evaluate(boxes.ids, boxes.lower)
+        return None
+    lessons: Lessons = drawn.lessons or Lessons(boxes.tasks)
+    drawn.lessons = lessons
+    if not lessons.patterns:
+        ids = boxes.search.rng.permutation(boxes.ids)[:FIRST_TAUGHT]
+        _search(boxes, lessons, teacher, ids)
+        lessons.learn(boxes, ids, np.full((len(ids), boxes.tasks), np.inf))
+    lessons.apply(boxes, lessons.patterns or [Pattern("place", 0, np.full(boxes.lower.shape[1], 0.5))])
+    return lessons
+
+
+def _levels(search: Search) -> dict[int, Floats]:
+    """The sorted keys that matter to each task."""
+    levels: dict[int, set[float]] = {}
+    for event in search.settings.events:
+        levels.setdefault(2 * event.response + event.end, set()).add(SIGN[event.end] * event.level)
+    return {task: np.array(sorted(keys)) for task, keys in levels.items()}
+
+
+def _gaps(keys: Floats, levels: Floats) -> Floats:
+    """How far each key must fall to cross a level."""
+    with np.errstate(invalid="ignore"):
+        gaps = keys - np.r_[-np.inf, levels][np.searchsorted(levels, keys, side="right")]
+    return np.where(np.isfinite(keys), gaps, np.inf)
+
+
+def _audit(boxes: Boxes, lessons: Lessons, teacher: str, levels: dict[int, Floats], depth: np.ndarray) -> None:
+    """Half of the audited cells are those nearest to a level, where the tails have their own ways."""
+    rng, reached, scale = boxes.search.rng, boxes.keys(), lessons.scale()
+    size, wanted = AUDITED[lessons.surprised], SEARCHED[lessons.surprised]
+    tasks = rng.permutation(list(levels) or boxes.tasks)[:AUDITED_TASKS].tolist()
+    each = max(1, size // 2 // max(1, sum(len(levels.get(task, ())) for task in tasks)))
+    near = [
+        np.argsort(_gaps(reached[:, task], level[None]), kind="stable")[:each]
+        for task in tasks
+        for level in levels.get(task, ())
+    ]
+    ids = rng.permutation(np.unique(np.concatenate([rng.permutation(boxes.ids)[: size // 2], *near])))[:size]
+    for task in tasks:
+        sweep(boxes, ids, task, np.full(len(ids), -np.inf), NEGLIGIBLE * scale[task])
+        depth[ids, task] = 1
+    swept = boxes.keys()
+    with np.errstate(invalid="ignore"):
+        gains = np.nan_to_num((reached[ids] - swept[ids]) / scale, posinf=0).max(axis=1)
+    eventful = gains > NEGLIGIBLE
+    # Half of them where the sweeps gained most, since those have most to teach, and half at random.
+    telling = np.argsort(-gains, kind="stable")[: min(int(eventful.sum()), wanted // 2)]
+    chosen = np.r_[ids[telling], np.delete(ids, telling)][: wanted if eventful.any() or lessons.search_cost else SEARCHED[0]]
+    _search(boxes, lessons, teacher, chosen)
+    depth[chosen] = 2
+    keys, lessons.surprised = boxes.keys(), False
+    for task in range(boxes.tasks):
+        audited = ids if task in tasks else chosen
+        lessons.surprised |= lessons.record(0, task, reached[audited, task], keys[audited, task])
+        if task in tasks:
+            lessons.record(1, task, swept[chosen, task], keys[chosen, task])
+    lessons.apply(boxes, lessons.learn(boxes, chosen, reached[chosen]))
+
+
+def _reach(lessons: Lessons, tier: int, task: int) -> float:
+    return SAFETY * float(lessons.shortfalls[tier][task].max(initial=0))
+
+
+def _sweep_doubts(
+    boxes: Boxes, lessons: Lessons, levels: dict[int, Floats], depth: np.ndarray, curves_matter: bool
+) -> None:
+    scale, mass = lessons.scale(), boxes.cells.mass
+    order = np.argsort(-mass, kind="stable")
+    heavy = order[: np.searchsorted(np.cumsum(mass[order]), HEAVY * mass.sum()) + 1]
+    for task in range(boxes.tasks):
+        if not (reach := _reach(lessons, 0, task)):
+            continue
+        keys, wanted = boxes.keys()[:, task], levels.get(task, np.empty(0))
+        # The furthest level within reach, if there is one.
+        goals = np.r_[wanted, np.inf][np.searchsorted(wanted, keys - reach)]
+        if curves_matter and lessons.shortfalls[0][task].mean() > COARSE * scale[task]:
+            goals[heavy] = -np.inf
+        ids = np.flatnonzero((goals <= keys) & (depth[:, task] == 0))
+        sweep(boxes, ids, task, goals[ids], NEGLIGIBLE * scale[task])
+        depth[ids[boxes.keys()[ids, task] >= goals[ids]], task] = 1
+
+
+def _search_doubts(boxes: Boxes, lessons: Lessons, teacher: str, levels: dict[int, Floats], depth: np.ndarray) -> None:
+    keys, chance = boxes.keys(), np.zeros(len(boxes.ids))
+    for task, wanted in levels.items():
+        shortfalls = np.sort(SAFETY * lessons.shortfalls[1][task])
+        beyond = len(shortfalls) - np.searchsorted(shortfalls, _gaps(keys[:, task], wanted), side="right")
+        chance = np.maximum(chance, beyond / max(1, len(shortfalls)) * (depth[:, task] < 2))
+    affordable = int(DOUBT_RUNS * len(chance) / max(lessons.search_cost, 1))
+    ids = np.argsort(-chance, kind="stable")[: min(affordable, np.count_nonzero(chance))]
+    if len(ids):
+        _search(boxes, lessons, teacher, ids)
+        depth[ids] = 2
+
+
+def _search(boxes: Boxes, lessons: Lessons, teacher: str, ids: Ints) -> None:
+    search, (count, width) = boxes.search, boxes.lower[ids].shape
+    most, remaining = SEARCH_RUNS * count * width * boxes.tasks // 2, search.evaluator.remaining
+    evaluator = Metered(search.evaluator, most if remaining is None else min(most, remaining // 4))
+    cells = Cells(search.cells.variables, search.cells.elements(ids), np.full(count, 1 / count))
+    thorough = Search(cells, evaluator, replace(search.settings, seed=int(search.rng.integers(2**31))))
+    bound(teacher, thorough)
+    rows = np.arange(count)
+    points = np.stack([thorough.ranges.where(rows, *divmod(task, 2)) for task in range(boxes.tasks)], axis=1)
+    keys = (thorough.ranges.values * SIGN).reshape(count, -1)
+    boxes.offer(ids, keys, points.reshape(-1, width), np.arange(keys.size).reshape(keys.shape))
+    lessons.search_cost = evaluator.asked / count
+
+
+def _banded(boxes: Boxes, lessons: Lessons, depth: np.ndarray) -> Bounds:
+    """Each bound's band is one of the measured shortfalls, so that the bands together hold what may be missing."""
+    attained = boxes.search.attained("converged")
+    band = np.zeros(depth.shape)
+    for tier, shortfalls in enumerate(lessons.shortfalls):
+        for task, measured in enumerate(shortfalls):
+            if measured.any():
+                rows = np.flatnonzero(depth[:, task] == tier)
+                band[rows, task] = SAFETY * boxes.search.rng.choice(measured, len(rows))
+    if not band.any():
+        return attained
+    outer = attained.ranges - band.reshape(attained.ranges.shape) * SIGN
+    return replace(attained, inner=attained.ranges, outer=outer)

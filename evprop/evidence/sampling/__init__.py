@@ -1,0 +1,1 @@
+"""Drawing cells with weights, towards rare events."""

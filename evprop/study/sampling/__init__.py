@@ -1,0 +1,1 @@
+"""Studies too large to list: cells drawn in rounds, towards the events that the deck asks about."""
