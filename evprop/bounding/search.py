@@ -111,7 +111,10 @@ class Bounds:
     @property
     def extremes(self) -> list[Floats]:
         """The ranges, and the inner and outer ones where they differ."""
-        return [self.ranges, *(ends for ends in (self.inner, self.outer) if ends is not None and ends is not self.ranges)]
+        return [
+            self.ranges,
+            *(ends for ends in (self.inner, self.outer) if ends is not None and ends is not self.ranges),
+        ]
 
     @property
     def widest(self) -> Floats:

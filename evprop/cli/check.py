@@ -12,6 +12,7 @@ from evprop.report.parts.layout import Line, Table, count, number, probability
 from evprop.study.model.layers import check_layers
 from evprop.study.model.opening import check_interface
 from evprop.study.plan import plan_cells, solver_name
+from evprop.study.size import joint_of
 from evprop.study.summary.describing import describe_input
 from evprop.study.summary.remarks import deck_warnings
 
@@ -22,7 +23,8 @@ from evprop.study.summary.remarks import deck_warnings
 def check(deck: Path, trial: bool) -> None:
     """Validate DECK, its model and its outputs, and state the number of cells."""
     loaded = load_deck(deck)
-    cells = plan_cells(loaded, loaded.inputs).count
+    plan_cells(loaded)
+    cells = joint_of(loaded).count
     check_interface(loaded, warn=warn)
     check_layers(loaded)
     checked_outputs(loaded)

@@ -127,7 +127,9 @@ def least_mean(cells: Cells, ends: Floats) -> float:
     lowest, spread = float(ends[held].min()), float(np.ptp(ends[held]))
     marginals = np.concatenate([variable.mass / variable.mass.sum() for variable in cells.variables])
     costs = (ends[held] - lowest) / (spread or 1)
-    solution = linprog(costs, A_eq=_uses(cells, held)[1], b_eq=marginals, method="highs-ds", options={"presolve": False})
+    solution = linprog(
+        costs, A_eq=_uses(cells, held)[1], b_eq=marginals, method="highs-ds", options={"presolve": False}
+    )
     if solution.fun is None or not solution.success:
         raise ArithmeticError(f"the linear programme for unknown dependence failed: {solution.message}")
     return lowest + spread * float(solution.fun)

@@ -15,7 +15,7 @@ from evprop.evidence.arrays import Floats
 def narrowest(inner: Floats, outer: Floats, shape: Sequence[int], axes: Sequence[int]) -> Floats:
     """The greatest minimum and the least maximum of the true cells in each sliced one; the first may well be larger.
 
-    The sliced cells' ranges (cells, responses, 2) hold `inner`, lie in `outer`, and form a grid with slices along `axes`.
+    The sliced cells' ranges (cells, responses, 2) hold `inner`, lie in `outer`, and form a grid, sliced along `axes`.
     """
     (low, high), (least, most) = (np.moveaxis(ends.reshape(*shape, -1, 2), -1, 0) for ends in (inner, outer))
     ends = -_least_maximum(-most, -low, axes), _least_maximum(least, high, axes)

@@ -61,7 +61,7 @@ class Variable:
         return any(isinstance(value, str) for value in self.values)
 
     def by_size(self) -> Ints:
-        """The elements in the order of their middles, with ties in an order that does not depend on how they were typed."""
+        """The elements in the order of their middles, and ties in one that does not depend on the typing."""
         members = () if self.members is None else tuple(self.members.T)
         return np.asarray(np.lexsort((self.mass, *members, self.lower, self.lower + self.upper)), dtype=np.int64)
 

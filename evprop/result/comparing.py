@@ -59,7 +59,7 @@ def compare(old: Result, new: Result, baseline: str, atol: float, rtol: float) -
 
 def _estimated(result: Result, name: str, response: Response) -> bool:
     """Slices and certified bounds have intervals too, but their values do not vary, so any move in them is a drift."""
-    drawn = response.draws if name in result.responses else getattr(result.method, "probability_tolerance", None)
+    drawn = response.draws if name in result.responses else result.method.probability_tolerance
     return bool(drawn or result.method.cell_samples) or response.bounds == "estimated"
 
 

@@ -1,4 +1,4 @@
-"""From a deck and its evaluator to the ranges that answer it: of all cells, of fewer inputs' cells, or of drawn ones."""
+"""The ranges that answer a deck: of all cells, of fewer inputs' cells, or of drawn ones."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -83,7 +83,9 @@ def _drawn(deck: Deck, evaluator: Evaluator, known: Known | None, watch: Watch) 
     if deck.method.dependence != "alpha_cuts" or not any(isinstance(item.law, FuzzyNumber) for item in deck.inputs):
         return solved
     cells = "all" if size.joint_of(deck).count <= FUZZY_CELLS else FUZZY_CELLS // len(size.joint_of(deck).alphas) + 1
-    sliced = deck.method.model_copy(update={"cell_samples": cells, "solver": "sbgo" if solver_name(deck) == "sbgo" else deck.method.solver})
+    sliced = deck.method.model_copy(
+        update={"cell_samples": cells, "solver": "sbgo" if solver_name(deck) == "sbgo" else deck.method.solver}
+    )
     return replace(solved, cuts=solve(replace(deck, method=sliced), evaluator, known, Watch()))
 
 
@@ -100,12 +102,16 @@ def _drawn_or_whole(deck: Deck, evaluator: Evaluator, known: Known | None, watch
         in_tails = bool(((points < lower) | (points > upper)).any())
 
     try:
-        solved = _drawn(deck, Metered(evaluator, watch=note_tails) if size.has_open_slices(deck) else evaluator, known, watch)
+        solved = _drawn(
+            deck, Metered(evaluator, watch=note_tails) if size.has_open_slices(deck) else evaluator, known, watch
+        )
     except ModelError as error:
         if not (in_tails and possible):
             raise
         solved, cause = solve(whole, evaluator, known, watch), " ".join(str(error).splitlines()[:2])
-        warning = f"Far out in a distribution's tail, {' '.join(cause.split())}. So the distributions were sliced instead."
+        warning = (
+            f"Far out in a distribution's tail, {' '.join(cause.split())}. So the distributions were sliced instead."
+        )
         return replace(solved, warnings=[f"{warning} Give them bounds that the model can take.", *solved.warnings])
     if possible and solved.converged and solver != "ego" and (undecided := _undecided(solved)):
         exact = solve(whole, evaluator, known, watch)

@@ -11,7 +11,7 @@ from evprop.study.plan import solver_name
 
 def like_baseline(deck: Deck, baseline: Result) -> Deck:
     method, responses = deck.method, baseline.responses.values()
-    drawn = baseline.method.cell_samples or getattr(baseline.method, "probability_tolerance", None)
+    drawn = baseline.method.cell_samples or baseline.method.probability_tolerance
     whole = not drawn and not any(response.draws or response.variables for response in responses)
     changes: dict[str, object] = {}
     notes: list[str] = []

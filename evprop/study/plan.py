@@ -11,7 +11,7 @@ from evprop.study import size
 
 
 def plan_cells(deck: Deck) -> Cells:
-    """Where the model may be run: the cells to bound, or the product to draw from. Refuses a study too large for both."""
+    """Where the model may be run: the cells to bound, or the product to draw from. Refuses what is too large."""
     if size.draws_cells(deck, solver_name(deck)):
         return Cells(tuple(item.variable for item in deck.inputs))
     size.refuse_if_too_large(deck)

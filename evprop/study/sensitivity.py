@@ -4,21 +4,20 @@ After Ferson and Tucker (2006), "Sensitivity analysis using probability bounding
 """
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
 from evprop.deck.blocks.base import Plain, suggest, to_number, to_scalar
 from evprop.deck.blocks.environment import Environment
 from evprop.deck.deck import Deck
+from evprop.evidence.confidence import Span
 from evprop.evidence.inputs import Input
 from evprop.models.errors import StaleStoreError
 from evprop.result.record import FocalElement, tidy
 from evprop.result.sensitivity import Gap, Pinching, ResponseSensitivity, Sensitivity
-from evprop.evidence.confidence import Span
 from evprop.study.answering import answer
 from evprop.study.model.layers import open_model
 from evprop.study.options import Options

@@ -15,10 +15,10 @@ from evprop.evidence.arrays import Bools, Floats, Ints
 from evprop.evidence.cells import Cells
 from evprop.evidence.confidence import EqualWeights, Sampling, Weights
 from evprop.evidence.slicing import narrowest
-from evprop.study.size import joint_of
 from evprop.evidence.variable import Variable
 from evprop.study.derived.joint_events import bound_with_events
 from evprop.study.plan import solver_name, solver_settings
+from evprop.study.size import joint_of
 
 Known = tuple[Floats, Floats]
 
@@ -96,9 +96,7 @@ def solve(deck: Deck, evaluator: Evaluator, known: Known | None, watch: Watch) -
     return reported(solved_of(deck, search, searched(deck, solver_name(deck), search)))
 
 
-def searched(
-    deck: Deck, solver: str, search: Search, way: Callable[[str, Search], Bounds] | None = None
-) -> Bounds:
+def searched(deck: Deck, solver: str, search: Search, way: Callable[[str, Search], Bounds] | None = None) -> Bounds:
     try:
         return way(solver, search) if way else bound_with_events(deck, solver, search)
     except SolverError as error:

@@ -14,7 +14,7 @@ MOST_REMEMBERED_CELLS = 2_000_000  # in a larger study few points come twice, an
 
 def keys_of(values: Floats) -> Floats:
     """From (n, responses) to (n, tasks). A failed point wins every task."""
-    return np.nan_to_num((values[..., None] * SIGN).reshape(len(values), -1), nan=-np.inf, posinf=np.inf, neginf=-np.inf)
+    return np.asarray(np.fmax((values[..., None] * SIGN).reshape(len(values), 2 * values.shape[1]), -np.inf))
 
 
 class Boxes:

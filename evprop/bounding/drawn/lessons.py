@@ -11,9 +11,7 @@ import numpy as np
 
 from evprop.bounding.drawn.boxes import Boxes, keys_of
 from evprop.bounding.search import BudgetSpent
-from evprop.evidence.arrays import Floats, Ints
-from evprop.evidence.cells import Cells
-from evprop.evidence.variable import Variable
+from evprop.evidence.arrays import Bools, Floats, Ints
 
 NEGLIGIBLE = 1e-6  # of a response's range, as in `auto`
 WORTHWHILE = 0.1  # the share of a task's shortfall that a pattern must remove to earn its run in every cell
@@ -88,13 +86,13 @@ class Lessons:
         new = Taught(boxes.lower[ids], boxes.upper[ids], boxes.cells.elements(ids), points, keys, reached)
         parts = zip(*filter(None, (self.taught, new)), strict=True)
         self.taught, self._tables = Taught(*(np.concatenate(part)[-MOST_TAUGHT:] for part in parts)), {}
-        missed = (reached - keys > NEGLIGIBLE * self.scale()).any(axis=0)
+        missed = np.asarray((reached - keys > NEGLIGIBLE * self.scale()).any(axis=0))
         changed = [pattern for pattern in self.patterns if pattern.kind == "table" and missed[pattern.task]]
         for pattern in changed:
             np.minimum(self.taught.reached, self._tried(boxes, pattern), out=self.taught.reached)
         return changed + self._choose(boxes, missed)
 
-    def _choose(self, boxes: Boxes, missed: np.ndarray) -> list[Pattern]:
+    def _choose(self, boxes: Boxes, missed: Bools) -> list[Pattern]:
         """Add the best pattern for the task that is worst served, for as long as that is worth its runs."""
         taught, known = self.taught, len(self.patterns)
         assert taught is not None

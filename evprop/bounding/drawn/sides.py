@@ -112,7 +112,9 @@ def _audit(boxes: Boxes, lessons: Lessons, teacher: str, levels: dict[int, Float
     eventful = gains > NEGLIGIBLE
     # Half of them where the sweeps gained most, since those have most to teach, and half at random.
     telling = np.argsort(-gains, kind="stable")[: min(int(eventful.sum()), wanted // 2)]
-    chosen = np.r_[ids[telling], np.delete(ids, telling)][: wanted if eventful.any() or lessons.search_cost else SEARCHED[0]]
+    chosen = np.r_[ids[telling], np.delete(ids, telling)][
+        : wanted if eventful.any() or lessons.search_cost else SEARCHED[0]
+    ]
     _search(boxes, lessons, teacher, chosen)
     depth[chosen] = 2
     keys, lessons.surprised = boxes.keys(), False

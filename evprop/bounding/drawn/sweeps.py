@@ -36,7 +36,10 @@ def sweep(boxes: Boxes, ids: Ints, task: int, goals: Floats, negligible: float) 
                 attempt(rows, j, low + boxes.search.rng.random(len(rows)) * (high - low))
             centre, middle = x[rows, j], f[rows]
             h = np.maximum(step * (high - low), variable.discrete)
-            left, right = attempt(rows, j, centre - h), attempt(rows, j, np.where(centre < high, centre + h, x[rows, j]))
+            left, right = (
+                attempt(rows, j, centre - h),
+                attempt(rows, j, np.where(centre < high, centre + h, x[rows, j])),
+            )
             with np.errstate(invalid="ignore"):
                 bend = left + right - 2 * middle
                 bowl = (bend > 0) & np.isfinite(bend) & (centre - h >= low) & (centre + h <= high)

@@ -105,7 +105,7 @@ class Method(Block):
     dependence: Literal["independent", "unknown", "alpha_cuts"] = "independent"
     """What is assumed between the inputs. Under alpha_cuts all fuzzy inputs share one alpha."""
     cell_samples: Annotated[SampleSize | Literal["all"], Forms(_size_or_all)] | None = None
-    """Draw this many cells by mass, or bound `all`. By default all are bounded if affordable, or else drawn as needed."""
+    """Draw this many cells by mass, or bound `all`. By default, all if that is affordable, else as needed."""
     probability_tolerance: Annotated[Positive, Field(lt=1)] = 0.05
     """The 95% interval of an estimated Bel or Pl is to be within this share of it."""
     rank_correlations: list[Correlation] = []

@@ -43,7 +43,7 @@ class DrawSpace:
         scores = rng.normal(size=(count, self.scored))
         if broad:
             scores = np.clip(BROAD_DEVIATION * scores, -BROAD_SCORE, BROAD_SCORE)
-        return np.c_[self.pick(rng, count, (self.prior > 0) * 1.0 if broad else self.prior), scores]
+        return np.hstack([self.pick(rng, count, np.sign(self.prior) if broad else self.prior), scores])
 
     def pick(self, rng: np.random.Generator, count: int, chances: Floats) -> Floats:
         """The listed axes alone, with `chances` laid out like `prior`."""

@@ -117,7 +117,11 @@ def _range(ends: Range, show: Format) -> str:
 
 def _levels(title: str, header: list[str], rows: Sequence[Level], show: Format) -> Table:
     entries = [
-        [level(r.level), estimate(r.belief, r.belief_interval, show), estimate(r.plausibility, r.plausibility_interval, show)]
+        [
+            level(r.level),
+            estimate(r.belief, r.belief_interval, show),
+            estimate(r.plausibility, r.plausibility_interval, show),
+        ]
         for r in rows
     ]
     return Table(title, header, entries)

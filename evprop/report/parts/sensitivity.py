@@ -21,8 +21,7 @@ def sensitivity_parts(sensitivity: Sensitivity) -> Iterator[Part]:
         if response.gaps:
             rows = [["(none)", *(_gap(gap) for gap in response.gaps)]]
             rows += [
-                [p.variable, *(f"{_gap(g)} ({_percent(g.reduction)})" for g in p.gaps)]
-                for p in response.pinchings
+                [p.variable, *(f"{_gap(g)} ({_percent(g.reduction)})" for g in p.gaps)] for p in response.pinchings
             ]
             header = ["Pinched", *(f"z = {level(gap.level)}" for gap in response.gaps)]
             yield Table("Pl - Bel left at each level (share removed)", header, rows, text_columns=(0,))

@@ -75,7 +75,7 @@ class Aimer:
                 aim = aims[target] = self._refitted(target, aims[target], sample.draws, scores, weights.mass)
                 hit = scores > aim.threshold
                 mass = float(weights.mass @ hit)
-                variance = each * (weights.mass * weights.uncertain) @ hit / mass**2 if mass else math.inf
+                variance = each * float((weights.mass * weights.uncertain) @ hit) / mass**2 if mass else math.inf
                 aims[target] = replace(aim, variance=variance)
                 arrived = aim.threshold >= target.threshold or mass < 4 * target.rarest or aim.stalled
                 if arrived and not surrogate and (variance < efficient_variance(mass) or mass < target.floor / 2):

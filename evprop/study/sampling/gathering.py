@@ -51,7 +51,9 @@ def gathered(cells: Cells, rounds: Sequence[Round], weights: Weights, whole_rang
         sampling=weights,
     )
     if rounds[0].unsliced:
-        solved = replace(solved, unsliced=np.concatenate([each.unsliced.bounds.ranges for each in rounds if each.unsliced]))
+        solved = replace(
+            solved, unsliced=np.concatenate([each.unsliced.bounds.ranges for each in rounds if each.unsliced])
+        )
     if whole_range is None or not (whole_range.converged or whole_range.bounds.kind != "attained"):
         return solved
     extent, limits = (

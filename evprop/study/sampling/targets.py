@@ -112,5 +112,7 @@ def targets_of(settings: Settings) -> list[Target]:
             chance, above = min(below.p, below.complement), below.complement < below.p
             for end in (0, 1) if chance else ():
                 direction, deepest = Direction(response, end, above), max(min(floor, chance), DEEPEST)
-                targets.append(Target(direction, np.inf, settings.probability_tolerance, deepest, None, max(chance, DEEPEST)))
+                targets.append(
+                    Target(direction, np.inf, settings.probability_tolerance, deepest, None, max(chance, DEEPEST))
+                )
     return list(dict.fromkeys(targets))

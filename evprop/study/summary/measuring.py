@@ -95,7 +95,9 @@ class Measuring:
             certain = float((z < solved.limits[self.response, 0]) == complementary)
             return (certain, certain), (certain, certain)
         if solved.sampling:
-            shares = [[end.share(z, complementary) for end in ends[:: 1 if complementary else -1]] for ends in self._sampled]
+            shares = [
+                [end.share(z, complementary) for end in ends[:: 1 if complementary else -1]] for ends in self._sampled
+            ]
             belief, plausibility = (_hull(*each) for each in zip(*shares, strict=True))
             return _with_tails(belief, cut), _with_tails(plausibility, cut)
         beliefs, plausibilities = zip(*(measures.at(z, complementary) for measures in self._extremes), strict=True)
@@ -114,7 +116,9 @@ class Measuring:
     @cached_property
     def _sampled(self) -> list[list[SampledEnd]]:
         sampling = self.solved.sampling
-        return [[sampling.of(ends) for ends in ranges[:, self.response].T] for ranges in self._ranges] if sampling else []
+        return (
+            [[sampling.of(ends) for ends in ranges[:, self.response].T] for ranges in self._ranges] if sampling else []
+        )
 
     def _measures(self, ranges: Floats) -> Measures:
         cells, (low, high) = self.solved.cells, ranges[:, self.response].T

@@ -20,9 +20,12 @@ def deck_warnings(deck: Deck) -> list[str]:
 def search_warnings(solved: Solved, failed: int) -> list[str]:
     deck, warnings = solved.deck, list(solved.warnings)
     if solved.weighted and solved.drawing_stop and solved.settled.all():
-        cause = {"max_function_evaluations": "max_function_evaluations was reached", "interrupted": "it was interrupted"}
+        causes = {
+            "max_function_evaluations": "max_function_evaluations was reached",
+            "interrupted": "it was interrupted",
+        }
         warnings.append(
-            f"The estimate did not converge: {cause.get(solved.drawing_stop, 'the draws reached their limit')} before "
+            f"The estimate did not converge: {causes.get(solved.drawing_stop, 'the draws reached their limit')} before "
             "every value was within probability_tolerance. The intervals show how far it got."
         )
     elif not solved.converged:
@@ -64,7 +67,9 @@ def notes(solved: Solved, measurings: list[Measuring]) -> list[str]:
         how = "by mass"
         if solved.weighted:
             how = "with weights" + f", out of {count_in_words(joint_of(deck).count)}" * (not has_open_slices(deck))
-        found.append(f"{solved.sampling.draws:,} cells were drawn {how}; intervals hold at {CONFIDENCE:.0%} confidence.")
+        found.append(
+            f"{solved.sampling.draws:,} cells were drawn {how}; intervals hold at {CONFIDENCE:.0%} confidence."
+        )
     if solved.unsliced is not None:
         found.append("Slices widen the gap between Bel and Pl; the intervals reach to where they would be without.")
     if any(measuring.dakota_levels for measuring in measurings):

@@ -34,7 +34,7 @@ def describe_response(measuring: Measuring) -> Response:
         min=least,
         max=greatest,
         draws=solved.sampling.draws if solved.sampling else None,
-        sampled_range=bool(solved.sampling) and solved.extent is None or None,
+        sampled_range=(bool(solved.sampling) and solved.extent is None) or None,
         error=None if bounds.error is None else bounds.error[r],
         lowest_cells=notable_cells(solved, held, -low[held], r, 0),
         highest_cells=notable_cells(solved, held, high[held], r, 1),

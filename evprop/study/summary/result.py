@@ -24,7 +24,8 @@ from evprop.study.summary.responses import describe_fuzzy, describe_response
 
 def summarise(deck: Deck, parts: Sequence[Solved], evaluator: Stack, options: Options) -> Result:
     """Each of the `parts` has the cells of some responses. Until the run has ended, some may be missing."""
-    method, measurings = deck.method, {}
+    method = deck.method
+    measurings: dict[str, Measuring] = {}
     doubts, notes = [], list(deck.notes)
     for solved in parts:
         own = [Measuring(solved, r, options.dakota_levels) for r in range(len(solved.deck.response_names))]
@@ -93,7 +94,7 @@ def provenance(deck: Deck, evaluator: Stack, started: datetime, seconds: float) 
     return Provenance(
         versions=_versions(),
         deck=deck.path.name if deck.path else None,
-        deck_path=deck.path and _whereabouts(deck.path),
+        deck_path=_whereabouts(deck.path) if deck.path else None,
         deck_hashes=deck_hashes(deck),
         model_hash=evaluator.fingerprint,
         started=started.isoformat(timespec="seconds"),
