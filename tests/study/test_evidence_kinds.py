@@ -101,7 +101,8 @@ def test_thirty_variables_of_five_intervals():
     names = [f"x{i}" for i in range(30)]
     evidence = dict.fromkeys(names, intervals(*((k, k + 0.25, 0.2) for k in range(5))))
     study = deck(" + ".join(names), evidence, response_levels=[64.25], probability_levels=[0.5])
-    with pytest.raises(evprop.DeckError, match="cell_samples"):
+    study["method"]["global_evidence"]["cell_samples"] = "all"
+    with pytest.raises(evprop.DeckError, match="leave out 'cell_samples'"):
         evprop.run(study)
     study["method"]["global_evidence"]["cell_samples"] = 400
     response = evprop.run(study).responses["y"]

@@ -61,5 +61,5 @@ def test_a_proof_catches_the_spike_that_a_search_passes():
     spike = {"requirement": {"above": 0.5, "max_plausibility": 0}, "formula": "exp(-((x - 0.123456) / 1e-7) ** 2)"}
     searched = verdict(**spike, solver="lhs")
     assert searched.verdict == "pass"
-    assert "Pl may be understated" in searched.basis[0]
+    assert "attained" in searched.basis[0]
     assert verdict(**spike, solver="certified").verdict == "fail"
