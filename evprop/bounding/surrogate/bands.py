@@ -19,6 +19,7 @@ SHORT, LONG = 2, 20  # steps of a descent: the first reach any corner, the other
 USUAL = 0.95  # the share of the probed cells whose shortfall the band covers; the largest is too erratic
 PROFILE, NODES = 129, 13  # points along a whole variable and along one element, enough for a few waves
 FLAT = 0.1  # the share of the runs with one value that shows a plateau
+ALIKE = 1.5  # the ratio of widths up to which cells have their optima in like places
 CHUNK = 4096  # cells at once, for memory
 POLISH = 10  # a tolerance over this is the precision of a predicted bound
 
@@ -79,7 +80,8 @@ class Finder:
         self._precision = surrogate.history.tolerance()[surrogate.response] / POLISH
         self.enter()
         rng, sign, warp = surrogate.history.search.rng, self._sign, self.process.warp
-        probe = rng.permutation(self._space.cells.count)[:PROBED]
+        probe = np.resize(rng.permutation(self._space.cells.count), PROBED)
+        self._size = self._cell_size()
         starts = np.concatenate([self._own(probe), self._space.scatter(probe, STARTS, rng)], axis=1)
         found = self._best(self._polish(probe, self._polish(probe, starts, SHORT), None))
         least = self._score(found[:, None])[:, 0]
@@ -95,6 +97,16 @@ class Finder:
         self.after_short, self.after_long = (
             float(np.quantile(gaps * (gaps > slight), USUAL)) for gaps in (after_short, after_long)
         )
+
+    def suits(self) -> bool:
+        """Whether the surrogate is unchanged, and the present search's cells are about the size of those probed."""
+        size = self._cell_size()
+        return self.process is self.surrogate.process and max(size, self._size) <= ALIKE * min(size, self._size)
+
+    def _cell_size(self) -> float:
+        space = self._space
+        lower, upper = space.cells.box(np.arange(min(space.cells.count, CHUNK)))
+        return float((space.unit(upper) - space.unit(lower)).clip(min=0).mean())
 
     def enter(self) -> None:
         """Get ready for the present search's cells."""

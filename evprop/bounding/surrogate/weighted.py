@@ -53,7 +53,7 @@ class Bands:
         levels = [event.level for event in search.settings.events if event[:2] == (response, end)]
         reach = REACH if surrogate.smooth else KINKED_REACH
         finder = self.finders.get((response, end))
-        if finder and finder.process is surrogate.process and search.drawn and search.cells.count < WORTH_A_PROBE:
+        if finder and search.drawn and search.cells.count < WORTH_A_PROBE and finder.suits():
             finder.enter()
         else:
             finder = self.finders[response, end] = Finder(surrogate, end)
