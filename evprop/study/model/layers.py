@@ -80,14 +80,15 @@ def check_layers(deck: Deck) -> None:
 def _stacked(
     deck: Deck, cells: Cells, stack: Stack, known: Known | None, files: ExitStack
 ) -> tuple[Stack, Known | None]:
+    statistics = None
     for view in _views(deck):
         below: search.Evaluator = stack.top
         if derives(view.quantities):
             derived = DerivedLayer(view, below)
             stack = replace(stack, top=derived, undefined=(*stack.undefined, derived.undefined))
             known = known and (known[0], derived.extended(*known))
-            if view.nesting:
-                stack = replace(stack, solved=partial(stack.solved, extend=derived.unchecked))
+            if statistics:
+                stack = replace(stack, solved=partial(statistics.solved, extend=derived.unchecked))
             continue
         from evprop.study.statistics.layer import StatisticsLayer
 

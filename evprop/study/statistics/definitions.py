@@ -12,7 +12,7 @@ from scipy.special import ndtri
 from evprop.deck.nesting import Term
 from evprop.evidence.arrays import Floats
 from evprop.study.statistics.moments import Moments
-from evprop.study.statistics.nodes import TINY
+from evprop.study.statistics.rounding import TINY
 from evprop.study.statistics.tails import FAR_REACHES, MARGIN, Probability, Quantile, Score, Tail
 
 Integral = Moments | Tail
@@ -80,8 +80,9 @@ class Definitions:
 
         def unit(term: Term, columns: list[int]) -> Floats:
             size = np.abs(_value(term, *integrals.T[columns]))
-            least = {"mean": integrals[:, columns[-1]], "probability": self.floor, "reliability": 1, "gen": 1}
-            return abs(term.weight) * np.maximum(size, least.get(term.kind.partition("_")[0], 0))
+            least: dict[str, Floats | float] = {"mean": integrals[:, columns[-1]], "probability": self.floor}
+            index = float("reliability" in term.kind)
+            return np.asarray(abs(term.weight) * np.maximum(size, least.get(term.kind.partition("_")[0], index)))
 
         return self._summed(unit, len(integrals))
 

@@ -14,7 +14,7 @@ from evprop.bounding.surrogate.warping import Warp
 from evprop.evidence.arrays import Floats, Ints
 from evprop.evidence.cells import Cells
 from evprop.study.statistics.integrand import Variability
-from evprop.study.statistics.nodes import TINY
+from evprop.study.statistics.rounding import TINY
 from evprop.study.statistics.tails import MOST_REACH
 
 BAND = 2.5  # calibrated deviations on each side. A band moves the whole response at once, which errors never do

@@ -28,7 +28,7 @@ class LineSets:
 
     @property
     def dimension(self) -> int:
-        return self.regions.centres.shape[1]
+        return int(self.regions.centres.shape[1])
 
     def parallel(self, count: int, seed: int) -> Lines:
         """Towards the regions, which is nearly exact if they lie one way and have a fairly flat edge."""

@@ -16,6 +16,7 @@ from scipy.special import chdtrc, ndtr, ndtri
 from evprop.evidence.arrays import Floats, Ints
 from evprop.study.statistics.integrand import Integrand, batches
 from evprop.study.statistics.roots import find_roots
+from evprop.study.statistics.rounding import TINY, rounded
 
 ROOT_TOLERANCE = 1e-7  # of a step of the scan; the solvers' finite differences need a function this clean
 
@@ -50,7 +51,7 @@ class Lines:
         for rows in batches(len(outer), self.size * len(g.responses)):
             table = self.table(g, outer[rows])
             found.append(self._probabilities(g, outer[rows], table, np.full(len(table), level)))
-        return np.concatenate(found)
+        return rounded(np.concatenate(found))
 
     def quantiles(self, g: Integrand, outer: Floats, score: float) -> Floats:
         """Likewise the level z at which P(g <= z) = Phi(score)."""
@@ -74,13 +75,15 @@ class Lines:
         level = levels[point]
 
         def evaluated(rows: Ints, t: Floats) -> Floats:
-            return g(outer[point[rows]], self.scores(line[rows], t)[:, None])[:, 0, 0] - level[rows]
+            return np.asarray(g(outer[point[rows]], self.scores(line[rows], t)[:, None])[:, 0, 0] - level[rows])
 
         def interpolated(rows: Ints, t: Floats) -> Floats:
             first = (step[rows] - 1).clip(0, len(self.scan) - 4)
             y0, y1, y2, y3 = (table[point[rows], line[rows], first + k] - level[rows] for k in range(4))
             s = (t - self.scan[first]) / (self.scan[1] - self.scan[0])
-            return y0 + s * (y1 - y0 + (s - 1) / 2 * (y2 - 2 * y1 + y0 + (s - 2) / 3 * (y3 - 3 * (y2 - y1) - y0)))
+            return np.asarray(
+                y0 + s * (y1 - y0 + (s - 1) / 2 * (y2 - 2 * y1 + y0 + (s - 2) / 3 * (y3 - 3 * (y2 - y1) - y0)))
+            )
 
         ends = table[point, line, step] - level, table[point, line, step + 1] - level
         excess = evaluated if len(g.responses) == 1 else interpolated
@@ -102,11 +105,11 @@ class Lines:
     def _nodes(self) -> Floats:
         scan = self.scan[1:] if self.rays else self.scan
         nodes = (self.origins[:, None] + scan[:, None] * self.directions[:, None]).reshape(-1, self.origins.shape[1])
-        return (np.r_[self.origins[:1], nodes] if self.rays else nodes)[None]
+        return np.asarray(np.r_[self.origins[:1], nodes] if self.rays else nodes)[None]
 
     @cached_property
     def _edges(self) -> Floats:
-        return np.r_[0.0 if self.rays else -np.inf, self.scan[1:-1], np.inf]
+        return np.concatenate([[0.0 if self.rays else -np.inf], self.scan[1:-1], [np.inf]])
 
     @cached_property
     def _masses(self) -> Floats:
@@ -128,7 +131,7 @@ class Lines:
         squares = sides**2
         sides += (1 - sides.sum(axis=1, keepdims=True)) * squares / squares.sum(axis=1, keepdims=True)
         sides[np.isnan(table).any(axis=(1, 2))] = np.nan
-        return np.clip(sides, 0, 1)
+        return np.asarray(np.clip(sides, 0, 1))
 
     def _quantiles(self, g: Integrand, outer: Floats, score: float) -> Floats:
         table, outer = self.table(g, outer), np.repeat(outer, len(g.responses), axis=0)
@@ -143,7 +146,7 @@ class Lines:
         rows = np.flatnonzero((at_low > 0) & (at_high <= 0))
         ends = low[rows], high[rows], at_low[rows], at_high[rows]
         found[rows] = find_roots(lambda some, z: excess(rows[some], z), *ends, self.tolerance)
-        return found
+        return rounded(found, high - low)
 
     def _bracket(self, table: Floats, score: float) -> list[Floats]:
         """The quantiles, a little further out, if each step took the lesser of its ends' values, or the greater."""
@@ -164,5 +167,5 @@ def weighted_quantiles(values: Floats, masses: Floats, score: float) -> Floats:
 
 def scores_of(sides: Floats) -> Floats:
     """Phi^-1 of P(g <= level), from the smaller side. Finite, so that it can be interpolated."""
-    below, above = np.maximum(sides, 1e-300).T
+    below, above = np.maximum(sides, TINY).T
     return np.where(below <= above, ndtri(below), -ndtri(above))

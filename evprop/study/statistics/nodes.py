@@ -11,13 +11,12 @@ from scipy.special import ndtri
 
 from evprop.evidence.arrays import Floats
 from evprop.study.statistics.integrand import Integrand, batches, sobol_scores
+from evprop.study.statistics.rounding import ROUNDING, TINY, rounded
 
 Index = tuple[int, ...]  # a level of the Gauss rule along each axis
 
 # The nodes of the Gauss rule at each level.
 ORDERS = (1, 3, 5, 7, 11, 15, 23, 31, 47, 63, 95, 127)  # odd, to share the middle; the last two only check
-TINY = 1e-300  # keeps a scale above 0
-ROUNDING = 1e-11  # a deviation below this share of the mean is not told from none
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +48,9 @@ class Nodes:
             mean = np.einsum("mnr,n->mr", values, self.weights)
             values -= mean[:, None]
             variance = np.einsum("mnr,mnr,n->mr", values, values, self.weights)
-            found.append(np.c_[first + mean, np.sqrt(np.maximum(variance, 0))])
+            mean, deviation = first + mean, np.sqrt(np.maximum(variance, 0))
+            # The deviation is made of differences, each as inexact as the mean's last digit or two.
+            found.append(np.c_[rounded(mean, deviation), rounded(deviation, np.abs(mean) / 100)])
         return np.concatenate(found)
 
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from evprop.bounding.optimisation.designs import latin_hypercube, onto_faces
-from evprop.evidence.arrays import Floats
+from evprop.evidence.arrays import Floats, Ints
 from evprop.evidence.variable import Variable
 
 FACES = 0.25  # the share of each coordinate that lands on each end
@@ -27,7 +27,7 @@ def distinct(*groups: Floats) -> Floats:
     return np.asarray(points[np.sort(np.unique(points, axis=0, return_index=True)[1])])
 
 
-def nearest(points: Floats, among: Floats, count: int) -> tuple[Floats, Floats]:
+def nearest(points: Floats, among: Floats, count: int) -> tuple[Floats, Ints]:
     """The distances to the `count` nearest of `among`, in spans of the coordinates, and their rows."""
     from scipy.spatial import KDTree
 

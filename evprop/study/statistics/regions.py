@@ -41,7 +41,7 @@ class RareEvent:
     floor: float
 
     def holds(self, values: Floats, rows: Bools | slice = slice(None)) -> Bools:
-        return np.asarray((values > self.levels[rows, None]) == self.above[rows, None]) & ~np.isnan(values)
+        return np.asarray(((values > self.levels[rows, None]) == self.above[rows, None]) & ~np.isnan(values))
 
 
 def cloud(integration: Integration) -> tuple[Floats, Floats]:

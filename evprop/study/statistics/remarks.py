@@ -10,6 +10,7 @@ from evprop.evidence.parametric import Aleatory
 from evprop.study.solving import Solved
 from evprop.study.statistics.definitions import MOST_INDEX, Definitions
 from evprop.study.statistics.integrator import Integrator
+from evprop.study.statistics.rounding import TINY
 
 if TYPE_CHECKING:
     from evprop.study.statistics.learning import Learning
@@ -65,12 +66,12 @@ def _warnings(solved: Solved, deck: Deck, definitions: Definitions, tolerance: f
             continue
         size = np.abs(ranges[finite])
         gaps = np.abs(outer[finite] - ranges[finite])
-        against = np.maximum(size, definitions.floor) if definitions.probabilities[columns[0]] else size.max()
+        against = np.maximum(size, definitions.floor) if definitions.probabilities[columns[0]] else size.max() or np.inf
         if size.max() == MOST_INDEX:
             warnings.append(f"{name} is infinite where its response does not vary; {MOST_INDEX:g} stands for that.")
         elif np.isinf(gaps).any():
             warnings.append(f"{name} has no finite bound that could be resolved; the value shown stands for infinity.")
         elif (gaps > NOTABLE * tolerance * against).any():
-            share = (gaps / np.maximum(against, 1e-300)).max()
-            warnings.append(f"A bound of {name} may be off by {share:.0%}.")
+            worst = (gaps / np.maximum(against, TINY)).argmax()
+            warnings.append(f"The bound {ranges[finite][worst]:.3g} of {name} may be off by {gaps[worst]:.2g}.")
     return warnings

@@ -19,7 +19,8 @@ def find_roots(
     the first bracket. The step that falls below it is still taken, which leaves a smooth root far more exact. Unlike
     SciPy's, it looks for the edge of a plateau at 0, and starts from values that are already known.
     """
-    roots, rows, least = np.empty(len(a)), np.arange(len(a)), tolerance * np.abs(b - a)
+    rows: Ints = np.arange(len(a))
+    roots, least = np.empty(len(a)), tolerance * np.abs(b - a)
     with np.errstate(all="ignore"):
         t = np.clip(np.nan_to_num(fa / (fa - fb), nan=0.5), 0.01, 0.99)
     for _ in range(MOST_STEPS):
@@ -37,6 +38,7 @@ def find_roots(
             t = np.where(safe, np.clip(t, 0, 1), 0.5)
             roots[rows] = a + np.where(safe, t, fa / (fa - fb)) * (b - a)
         going = (t * np.abs(b - a) > least) & ~np.isnan(fx)
-        rows, a, b, fa, fb, least = (each[going] for each in (rows, a, b, fa, fb, least))
+        rows = rows.compress(going)
+        a, b, fa, fb, least = (each[going] for each in (a, b, fa, fb, least))
         t = np.minimum(t[going], 1 - least / np.abs(b - a) / 2)
     return roots

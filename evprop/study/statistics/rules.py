@@ -48,7 +48,7 @@ class Scheme:
             gap, doubt = np.abs(seen.mean(axis=0) - values), seen.std(axis=0, ddof=1) / np.sqrt(len(seen))
             contradicted = gap > error + CONTRADICTION * doubt + self.allowed * scales
             error = np.where(contradicted, gap + SAFETY * doubt, error)
-        return np.nan_to_num(error / scales)
+        return np.asarray(np.nan_to_num(error / scales))
 
 
 def choose(schemes: Iterable[Scheme], pilots: Floats) -> tuple[Scheme, Floats]:

@@ -12,10 +12,12 @@ from evprop.study.statistics.integrand import Integrand, Integration, sobol_scor
 from evprop.study.statistics.joint_surrogate import JointSurrogate
 from evprop.study.statistics.lines import Lines
 from evprop.study.statistics.moments import REACHES, Moments
-from evprop.study.statistics.nodes import TINY, moment_scales
+from evprop.study.statistics.nodes import moment_scales
+from evprop.study.statistics.rounding import TINY
 from evprop.study.statistics.tails import Probability, Tail
 
 NODES, SPREAD = 128, 1.3  # a sample somewhat wider than the scores, since errors grow in the tails
+STEADY = 1e-3  # of the mean: the doubt of a response that hardly varies is measured against this
 RAYS = 64
 ROUGH_ROOTS = 1e-3
 SLIVER = 0.05  # of a score: a crossing counts by the mass this close to it
@@ -49,7 +51,7 @@ class MomentSketch:
         return np.asarray(np.c_[mean, deviation] + error * np.array([-1, 0, 1])[:, None, None])
 
     def scales(self, outer: Floats, values: Floats) -> Floats:
-        return moment_scales(values) + np.tile(np.abs(np.hsplit(values, 2)[0]), 2) * 1e-3
+        return np.asarray(moment_scales(values) + STEADY * np.tile(np.abs(np.hsplit(values, 2)[0]), 2))
 
     def wanted(self, point: Floats, response: int) -> Wanted:
         points, _, errors = self._sample(point[None])

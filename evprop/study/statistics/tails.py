@@ -11,8 +11,9 @@ from evprop.evidence.arrays import Floats
 from evprop.study.statistics.integrand import Integrand, Integration
 from evprop.study.statistics.line_sets import LineSets
 from evprop.study.statistics.lines import Lines, scores_of, weighted_quantiles
-from evprop.study.statistics.nodes import ROUNDING, TINY, Nodes
+from evprop.study.statistics.nodes import Nodes
 from evprop.study.statistics.regions import RareEvent, cloud, find_regions, merged
+from evprop.study.statistics.rounding import ROUNDING, TINY
 
 CUT_SHARE = 1e-4  # of a probability may lie beyond the reach
 LEAST_REACH, MOST_REACH = 4.5, 8.5  # the latter serves probabilities down to about 1e-13

@@ -11,6 +11,7 @@ from evprop.evidence.arrays import Bools, Floats
 from evprop.evidence.cells import Cells
 from evprop.study.solving import Solved
 from evprop.study.statistics import outer_points
+from evprop.study.statistics.rounding import ROUNDING, TINY, rounded
 
 if TYPE_CHECKING:
     from evprop.study.statistics.learning import Learning
@@ -18,13 +19,11 @@ if TYPE_CHECKING:
 Extend = Callable[[Floats, Floats], Floats]  # outer points and their statistics into the solver's responses
 Bands = Callable[[Floats], tuple[Floats, Floats]]  # outer points into statistics (m, s) and their bands (m, s, 2)
 
-DIGITS = 12  # to which sums over a rule can be trusted; rounding to them lets a bound equal a level
-
 
 def attaining_points(solved: Solved, most: int, rng: np.random.Generator) -> Floats:
     """Those of each response's overall extremes first, and then those of cells drawn by mass."""
     keys = np.nan_to_num(solved.attained * SIGN, nan=np.inf, posinf=np.inf, neginf=np.inf)
-    drawn = np.argsort(-np.log(solved.cells.mass + 1e-300) - rng.gumbel(size=solved.cells.count))[:most]
+    drawn = np.argsort(-np.log(solved.cells.mass + TINY) - rng.gumbel(size=solved.cells.count))[:most]
     found = np.array(
         [
             solved.where(np.r_[keys[:, r, end].argmin(), drawn], r, end)
@@ -45,10 +44,10 @@ def widened(solved: Solved, bands: Bands, extend: Extend, learning: "Learning | 
             if len(rows):
                 points, places = np.unique(solved.where(rows, r, end), axis=0, return_inverse=True)
                 offsets[rows, r, end] = _offsets(points, *bands(points), extend, r)[places.ravel()]
-    ranges = _rounded(bounds.ranges)
-    offsets[np.abs(offsets) < 10.0**-DIGITS * _sizes(ranges)[..., None]] = 0
-    inner = _rounded(ranges if bounds.inner is None else bounds.inner) + offsets[..., [0, 1], [1, 0]]
-    outer = _rounded(ranges if bounds.outer is None else bounds.outer) + offsets[..., [0, 1], [0, 1]]
+    ranges = rounded(bounds.ranges)
+    offsets[np.abs(offsets) < ROUNDING * np.abs(np.nan_to_num(ranges, posinf=0, neginf=0))[..., None]] = 0
+    inner = rounded(ranges if bounds.inner is None else bounds.inner) + offsets[..., [0, 1], [1, 0]]
+    outer = rounded(ranges if bounds.outer is None else bounds.outer) + offsets[..., [0, 1], [0, 1]]
     unseen = solved.attained[..., 0] > solved.attained[..., 1]
     inner[unseen] = SIGN * np.inf  # no evidence against the model
     failed = solved.failed
@@ -89,14 +88,3 @@ def _holding(cells: Cells, points: Floats) -> Bools:
         inside = [v.contains(np.array([x]))[0][chosen] for v, x, chosen in columns if not np.isnan(x)]
         held |= np.all(inside, axis=0)
     return held
-
-
-def _sizes(ranges: Floats) -> Floats:
-    return np.abs(np.where(np.isfinite(ranges), ranges, 0))
-
-
-def _rounded(ranges: Floats) -> Floats:
-    """Powers of ten up to 1e22 are exact, so the quotient is the double nearest to the decimal."""
-    with np.errstate(all="ignore"):
-        power = 10.0 ** (DIGITS - np.ceil(np.log10(np.abs(ranges))))
-        return np.where((power >= 1) & (power <= 1e22), np.rint(ranges * power) / power, ranges)
