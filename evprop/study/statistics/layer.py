@@ -10,6 +10,7 @@ from evprop.deck.deck import Deck
 from evprop.evaluation.memory import Memory
 from evprop.evidence.arrays import Floats, Ints
 from evprop.evidence.cells import Cells
+from evprop.models.errors import ModelError
 from evprop.study.plan import solver_settings
 from evprop.study.solving import Known, Solved
 from evprop.study.statistics import outer_points
@@ -27,6 +28,10 @@ USUAL_TOLERANCE = 0.05  # the probability_tolerance that the rules' own allowanc
 PILOTS, PILOTS_PER_INPUT, MOST_PILOTS = 8, 4, 32
 CHECKED, SPOT_CHECKS = 40, 8  # of the points that attain bounds, and random ones where no pilot has been
 MOST_SEARCHES = 4
+IN_THE_TAILS = (
+    "Statistics take the distributions far into their tails. If the model cannot go there, "
+    "give them a lower_bound or an upper_bound."
+)
 
 
 class StatisticsLayer:
@@ -46,10 +51,12 @@ class StatisticsLayer:
         """`deck` is this layer's view, and `top` the solver's."""
         assert deck.nesting is not None
         self.responses, self._deck, self._below, self._on_rows = deck.response_names, deck, below, on_rows
-        settings, nesting = solver_settings(top), deck.nesting
-        self._definitions = Definitions(nesting.statistics, settings.response_levels[: len(self.responses)])
+        settings, self._nesting = solver_settings(top), deck.nesting
+        self._definitions = Definitions(deck.nesting.statistics, settings.response_levels[: len(self.responses)])
         self._variables, self._rng = tuple(item.variable for item in deck.inputs), np.random.default_rng(settings.seed)
-        variability = Variability(self._variables, nesting.aleatory, deck.below.uncertain_names, nesting.factor)
+        variability = Variability(
+            self._variables, deck.nesting.aleatory, deck.below.uncertain_names, deck.nesting.factor
+        )
         self._tolerance = settings.probability_tolerance
         slack = self._tolerance / USUAL_TOLERANCE
         self._learning: Learning | None = None
@@ -96,6 +103,14 @@ class StatisticsLayer:
 
         `extend` gives the solver's responses from the statistics.
         """
+        try:
+            return self._solved(solve, extend)
+        except ModelError as error:
+            if not error.failure.inputs.keys() & {item.name for item in self._nesting.aleatory}:
+                raise
+            raise ModelError(error.failure, f"{error.advice}\n{IN_THE_TAILS}") from None
+
+    def _solved(self, solve: Callable[[], Solved], extend: Extend) -> Solved:
         self._prepare()
         for searches in range(1, MOST_SEARCHES + 1):
             solved = solve()

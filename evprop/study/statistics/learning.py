@@ -77,7 +77,7 @@ class Learning:
         else:
             self.pool = outer_points.distinct(watched, self.pool)[:MOST_POOL]
         while True:
-            urgency = self._assess()
+            urgency = self._assess(0 if watched is None else len(watched))
             self.converged = bool(urgency.max() <= 1)
             if (self.converged and confirmed) or not (self._room() and may_run):
                 return self.runs > before
@@ -132,8 +132,11 @@ class Learning:
             self._surrogate.fit(self._points[-CAPACITY:], self._values[-CAPACITY:])
         return values
 
-    def _assess(self) -> Floats:
-        """For each point of the pool and each statistic, the doubt that it casts on a bound, in tolerances."""
+    def _assess(self, watched: int) -> Floats:
+        """For each point of the pool and each statistic, the doubt that it casts on a bound, in tolerances.
+
+        The first `watched` points are known to attain a bound, if only of a pinched study.
+        """
         definitions, pool = self._definitions, self.pool
         order = np.argsort(-np.resize(self._urgency, len(pool)), kind="stable")
         pilots = pool[
@@ -147,7 +150,9 @@ class Learning:
         tolerance = (self._settings.tolerance or TOLERANCE) * np.minimum(units, spread)
         tolerance = np.where(definitions.probabilities, self._settings.probability_tolerance * units, tolerance)
         with np.errstate(invalid="ignore"):
-            urgency = np.nan_to_num(self._doubt(bands) / (2 * tolerance + 1e-300), posinf=1e6).clip(max=1e6)
+            doubt = self._doubt(bands)
+            doubt[:watched] = np.diff(bands[:watched])[..., 0]
+            urgency = np.nan_to_num(doubt / (2 * tolerance + 1e-300), posinf=1e6).clip(max=1e6)
         self._urgency = urgency.max(axis=1)
         return np.asarray(urgency)
 

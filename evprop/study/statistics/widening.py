@@ -63,7 +63,11 @@ def widened(solved: Solved, bands: Bands, extend: Extend, learning: "Learning | 
         ends[failed] = -SIGN * np.inf
     error = np.abs(offsets).max(axis=(0, 2, 3), where=np.isfinite(offsets), initial=0)
     bounds = replace(bounds, kind="estimated", ranges=ranges, inner=inner, outer=outer, error=error)
-    return replace(solved, bounds=bounds, failed=failed)
+    limits = solved.limits
+    if limits is not None:
+        reach = np.where(failed.any(), np.inf, np.abs(offsets).max(axis=(0, 3)))
+        limits = np.minimum(limits * SIGN - reach, (outer * SIGN).min(axis=0)) * SIGN
+    return replace(solved, bounds=bounds, failed=failed, limits=limits)
 
 
 def _offsets(points: Floats, values: Floats, bands: Floats, extend: Extend, response: int) -> Floats:
