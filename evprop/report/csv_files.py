@@ -1,11 +1,13 @@
 """Results as tidy CSV tables."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 import numpy as np
 
+from evprop.evidence.arrays import Ints
 from evprop.evidence.cells import Cells
+from evprop.evidence.variable import Variable
 from evprop.report.files import OutputError, write_csv
 from evprop.result.cells import CellTable
 from evprop.result.combined import Combined
@@ -51,37 +53,52 @@ def write_cells(result: Result, path: Path) -> None:
     tables = {name: response.cells for name, response in result.responses.items() if response.cells}
     if not tables:
         raise OutputError(f"cannot write {path}: the result has no cells; run the deck with --all-cells or --cells")
-    cells = input_cells(result)
+    inputs = {name: input_cells(result, name) for name in tables}
+    known = {variable.name: variable for cells in filter(None, inputs.values()) for variable in cells.variables}
     header = ["response", "cell", "bpa", "min", "max"]
-    for variable in cells.variables if cells else ():
-        parts = ("values",) if variable.kind == "set" else ("lower", "upper")
-        header += [f"{variable.name} {part}" for part in parts]
+    header += [heading for name in result.variables if name in known for heading in _element_headings(known[name])]
     header += [f"{name} at {end}" for end in ("min", "max") for name in result.variables]
-    attained = any(table.attained is not None for table in tables.values())
-    header += ["attained min", "attained max"] * attained
-    rows = (row for name, table in tables.items() for row in _cell_rows(name, table, cells, len(result.variables)))
-    write_csv(path, header, rows)
+    header += ["attained min", "attained max"] * any(table.attained is not None for table in tables.values())
+
+    def rows() -> Iterator[CsvRow]:
+        """A response whose cells are made of only some inputs leaves the others' columns blank."""
+        for name, table in tables.items():
+            for ids in np.array_split(np.arange(len(table)), len(table) // 20_000 + 1):
+                variables = result.responses[name].variables or result.variables
+                columns = _cell_columns(table, ids, inputs[name], variables)
+                filled = (columns.get(heading, [""] * len(ids)) for heading in header[1:])
+                yield from ([name, *row] for row in zip(*filled, strict=True))
+
+    write_csv(path, header, rows())
 
 
-def _cell_rows(response: str, table: CellTable, cells: Cells | None, width: int) -> Iterator[CsvRow]:
-    for ids in np.array_split(np.arange(len(table)), len(table) // 20_000 + 1):
-        columns = [
-            (ids + 1).tolist(),
-            map(tidy, table.bpa[ids].tolist()),
-            table.min[ids].tolist(),
-            table.max[ids].tolist(),
-        ]
-        for variable, chosen in zip(cells.variables, cells.elements(ids).T, strict=True) if cells else ():
-            if variable.kind == "set":
-                sets = ["|".join(map(str, FocalElement.of(variable, k).values or ())) for k in range(len(variable))]
-                columns.append([sets[k] for k in chosen])
-            else:
-                columns += [map(variable.value, ends[chosen].tolist()) for ends in (variable.lower, variable.upper)]
-        for end in (0, 1):
-            columns += zip(*(point or [""] * width for point in table.points(ids, end)), strict=True)
+def _element_headings(variable: Variable) -> list[str]:
+    return [f"{variable.name} {part}" for part in (("values",) if variable.kind == "set" else ("lower", "upper"))]
+
+
+def _cell_columns(
+    table: CellTable, ids: Ints, cells: Cells | None, variables: list[str]
+) -> dict[str, Iterable[object]]:
+    columns: dict[str, Iterable[object]] = {
+        "cell": (ids + 1).tolist(),
+        "bpa": map(tidy, table.bpa[ids].tolist()),
+        "min": table.min[ids].tolist(),
+        "max": table.max[ids].tolist(),
+    }
+    for variable, chosen in zip(cells.variables, cells.elements(ids).T, strict=True) if cells else ():
+        entries: list[Iterable[object]]
+        if variable.kind == "set":
+            sets = ["|".join(map(str, FocalElement.of(variable, k).values or ())) for k in range(len(variable))]
+            entries = [[sets[k] for k in chosen]]
+        else:
+            entries = [map(variable.value, ends[chosen].tolist()) for ends in (variable.lower, variable.upper)]
+        columns |= zip(_element_headings(variable), entries, strict=True)
+    for end, word in enumerate(("min", "max")):
+        points = zip(*(point or [""] * len(variables) for point in table.points(ids, end)), strict=True)
+        columns |= zip((f"{name} at {word}" for name in variables), points, strict=True)
         if table.attained is not None:
-            columns += table.attained[ids].T.tolist()
-        yield from ([response, *row] for row in zip(*columns, strict=True))
+            columns[f"attained {word}"] = table.attained[ids, end].tolist()
+    return columns
 
 
 def write_differences(comparison: Comparison, path: Path) -> None:

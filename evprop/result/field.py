@@ -16,7 +16,7 @@ class FieldLevel(Record):
     belief: list[Real]
     plausibility: list[Real]
     belief_interval: list[Range] | None = None
-    """Where the true values lie, if the bounds are certified or estimated or the cells sampled."""
+    """Where the true values lie, for all that the solver, the slices and the draws leave open."""
     plausibility_interval: list[Range] | None = None
 
     @classmethod
@@ -42,11 +42,17 @@ class FieldResponse(Record):
     bounds: Literal["attained", "estimated", "certified"]
     min: list[Real]
     max: list[Real]
+    sampled_range: bool | None = None
+    """True if `min` and `max` are only those of the drawn cells."""
+    draws: int | None = None
     response_levels: list[FieldLevel] = []
     probability_levels: list[FieldLevel] = []
     gen_reliability_levels: list[FieldLevel] = []
     expected_value: list[Range] | None = None
     """The least and greatest expected value, leaving out the cut tails of distributions."""
+    expected_value_interval: list[tuple[Range, Range]] | None = None
+    error: list[Real] | None = None
+    """The typical error of an estimated bound."""
 
     _in_full: Callable[[int], Response] | None = PrivateAttr(None)
 
@@ -64,8 +70,5 @@ class FieldResponse(Record):
 
     def at(self, i: int) -> Response:
         """One point, as a response without cells or curves."""
-        tables = {table: [row.at(i) for row in getattr(self, table)] for table in TABLES}
-        expected = self.expected_value[i] if self.expected_value else None
-        return Response.model_validate(
-            {"bounds": self.bounds, "min": self.min[i], "max": self.max[i], "expected_value": expected, **tables}
-        )
+        own = {key: value[i] if isinstance(value, list) else value for key, value in self if key not in TABLES}
+        return Response.model_validate(own | {table: [row.at(i) for row in getattr(self, table)] for table in TABLES})

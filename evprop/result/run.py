@@ -147,7 +147,13 @@ class Result(Record):
 
     def to_dict(self, all_cells: bool = False) -> dict[str, Any]:
         """As it is written to JSON. Past 100,000 cells they are left out, unless `all_cells`."""
-        large = [name for name, r in self.responses.items() if r.cells and len(r.cells) > MAX_CELLS_IN_JSON]
+        whole = math.prod(len(evidence.elements) for evidence in self.evidence.values())
+        weighted = whole if self.method.probability_tolerance else 0  # such draws stand for all the cells
+        large = [
+            name
+            for name, r in self.responses.items()
+            if r.cells and max(len(r.cells), weighted if r.draws else 0) > MAX_CELLS_IN_JSON
+        ]
         exclude = None if all_cells else {"responses": {name: {"cells"} for name in large}}
         return self.model_dump(mode="json", exclude_none=True, exclude=exclude)
 
@@ -170,15 +176,16 @@ def with_points(result: Result) -> Result:
     return result.model_copy(update={"responses": result.responses | points})
 
 
-def input_cells(result: Result) -> Cells | None:
-    """The focal elements behind the result's cells. A result read from JSON has them only for a whole product."""
-    method = result.method
-    drawn = method.cell_samples or method.probability_tolerance
+def input_cells(result: Result, name: str) -> Cells | None:
+    """The focal elements behind a response's cells. A result read from JSON has them only for a whole product."""
+    method, response = result.method, result.responses[name]
+    drawn = method.cell_samples or response.draws
     if result._cells or drawn or method.dependence == "alpha_cuts" or method.range_only:
         return result._cells
-    if math.prod(len(evidence.elements) for evidence in result.evidence.values()) != result.cell_count:
+    inputs = {each: result.evidence[each] for each in response.variables or result.evidence}
+    if not response.cells or math.prod(len(evidence.elements) for evidence in inputs.values()) != len(response.cells):
         return None
-    return Cells(tuple(_variable(name, evidence) for name, evidence in result.evidence.items()))
+    return Cells(tuple(_variable(each, evidence) for each, evidence in inputs.items()))
 
 
 def all_steps(result: Result, name: str) -> measures.Curves | None:

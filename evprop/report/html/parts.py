@@ -72,7 +72,7 @@ def method_facts(result: Result) -> Iterator[Fact]:
             yield "Dependence", method.dependence
     if result.cell_count and not method.range_only:
         drawn = f", from {count(method.cell_samples, 'draw')}" if method.cell_samples else ""
-        yield "Cells", f"{result.cell_count:,}{drawn}"
+        yield "Cells", f"{result.cell_count:,}{', drawn with weights' if method.probability_tolerance else drawn}"
     evaluations = result.evaluations
     yield "Evaluations", f"{evaluations.total:,} ({evaluations.reused:,} reused, {evaluations.failed:,} failed)"
     if "convergence" in result.model_fields_set:

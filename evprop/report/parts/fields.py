@@ -21,7 +21,8 @@ def field_parts(result: Result, name: str) -> Iterator[Part]:
     value = partial(number, digits=digits_for(low, high))
     place = partial(number, digits=digits_for(min(x), max(x)))
     span = f"{count(len(x), 'point')}, {field.axis} {place(x[0])} to {place(x[-1])}"
-    yield Heading(name, f"{span}, range [{value(low)}, {value(high)}], {field.bounds} bounds")
+    extent = f"range{' of the sample' * bool(field.sampled_range)} [{value(low)}, {value(high)}]"
+    yield Heading(name, f"{span}, {extent}, {field.bounds} bounds")
     shown = np.unique(np.linspace(0, len(x) - 1, _MOST_COLUMNS).round().astype(int)).tolist()
 
     def row(label: str, values: Sequence[float], show: Callable[[float], str]) -> list[str]:

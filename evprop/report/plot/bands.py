@@ -60,6 +60,10 @@ class FieldPanel:
     ribbons: Sequence[Ribbon]  # from the back to the front
     flat_guides: Sequence[float] = ()
 
+    @property
+    def needs_key(self) -> bool:
+        return self.ribbons[0].kind == "range" and [ribbon.label for ribbon in self.ribbons] != ["Range"]
+
     def title(self, name: str) -> str:
         return f"{self.before}{name}{self.after}"
 
@@ -92,7 +96,14 @@ def _coordinate_axis(coordinates: Floats, room: int) -> Axis:
 
 def _band_panel(field: FieldResponse, x: Axis) -> FieldPanel:
     y = value_axis([*field.min, *field.max], _UPRIGHT_ROOM)
-    ribbons = [Ribbon("range", "Range", COLOURS["band"], *_placed(field, x, y, field.min, field.max))]
+    ribbons = [
+        Ribbon(
+            "range",
+            "Range of the sample" if field.sampled_range else "Range",
+            COLOURS["band"],
+            *_placed(field, x, y, field.min, field.max),
+        )
+    ]
     asked = [*(("p", row) for row in field.probability_levels), *(("b", row) for row in field.gen_reliability_levels)]
     for (letter, row), colour in zip(asked, cycle(_LEVEL_COLOURS), strict=False):
         ends = np.sort([row.belief, row.plausibility], axis=0)

@@ -40,7 +40,7 @@ def field_text_plot(result: Result, name: str, width: int, *, ascii_only: bool) 
 def _band(panel: FieldPanel, name: str, columns: int, gutter: int, strokes: Strokes, inner: str) -> Iterator[Text]:
     whole, *others = panel.ribbons
     glyphs = [(glyph, ribbon.colour) for ribbon, glyph in zip(others, cycle(inner[1:]), strict=False)]
-    key = _title(panel, name).append(f"   {strokes.band * 2} range", QUIET)
+    key = _title(panel, name).append(f"   {strokes.band * 2} {whole.label.lower()}", QUIET)
     for ribbon, (glyph, colour) in zip(others, glyphs, strict=True):
         key.append(f"   {glyph * 2} {ribbon.label}", colour)
     grid = [[(" ", "")] * columns for _ in range(_BAND_ROWS)]

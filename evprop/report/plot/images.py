@@ -41,7 +41,7 @@ _STYLE: dict[str, Any] = {
 # In inches.
 _EDGE, _LEFT, _LINE, _LEGEND = 0.2, 0.6, 0.18, 0.32
 _TITLE, _PANEL, _STRIP, _BAR, _UNDER = 0.36, 2.5, 1.1, 0.5, 0.48
-_FIELD_LEFT, _FIELD_KEY = 0.25, 1.3  # more room for a field's values, and for the key to its bands
+_FIELD_LEFT, _FIELD_KEY = 0.25, 1.8  # more room for a field's values, and for the key to its bands
 _WIDTHS = {1: 7.0, 2: 9.6, 3: 13.0}  # by the most panels in a row
 _CHARACTER = 0.072  # a generous mean width
 _ROOM = 44  # characters along the narrowest axis
@@ -155,7 +155,7 @@ def _figures(result: Result, legible: Legible, paged: bool) -> Iterator[Figure]:
 def _field_rows(name: str, chart: FieldChart, notes: Sequence[Note], legible: Legible) -> Iterator[_PanelRow]:
     """One beneath another and equally wide, so that they share the axis."""
     band, *levels = (replace(panel, x_title=legible(panel.x_title)) for panel in chart.panels)
-    insets = _FIELD_LEFT, _FIELD_KEY * (len(band.ribbons) > 1)
+    insets = _FIELD_LEFT, _FIELD_KEY * band.needs_key
     yield _PanelRow(name, [band], notes, _PANEL, insets)
     yield from (_PanelRow(name, [panel], [], _STRIP, insets) for panel in levels)
 

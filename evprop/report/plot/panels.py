@@ -62,7 +62,7 @@ def draw_field(axes: Axes, panel: FieldPanel, x_title: str) -> None:
             axes.plot(x, low, x, high, color=edge, linewidth=0.9)
     for y in panel.flat_guides:
         axes.axhline(y, **_GUIDE)
-    if len(keyed) > 1:
+    if panel.needs_key:
         axes.legend(handles=keyed, loc="upper left", bbox_to_anchor=(1, 1), frameon=False, borderpad=0)
 
 

@@ -23,18 +23,24 @@ def describe_fields(deck: Deck, measurings: Sequence[Measuring]) -> dict[str, Fi
 
 def _field(series: Series, points: Sequence[Measuring]) -> FieldResponse:
     solved = points[0].solved
-    ranges = solved.bounds.ranges[:, points[0].response : points[-1].response + 1][solved.cells.mass > 0]
+    low, high = zip(*(point.extent() for point in points), strict=True)
+    errors = solved.bounds.error
     field = FieldResponse(
         coordinates=list(series.coordinates),
         coordinate_name=series.coordinate_name,
         bounds=solved.bounds.kind,
-        min=ranges[..., 0].min(axis=0).tolist(),
-        max=ranges[..., 1].max(axis=0).tolist(),
+        min=list(low),
+        max=list(high),
+        sampled_range=(bool(solved.sampling) and solved.extent is None) or None,
+        draws=solved.sampling.draws if solved.sampling else None,
+        error=None if errors is None else [float(errors[point.response]) for point in points],
     )
     field._in_full = lambda i: describe_response(points[i])
     if points[0].deck.range_only:
         return field
-    field.expected_value = [point.measures.expectation() for point in points]
+    expected = [point.expectation() for point in points]
+    field.expected_value = [value for value, _ in expected]
+    field.expected_value_interval = [interval for _, interval in expected if interval] or None
     tables = [point.tables() for point in points]
     for table in TABLES:
         setattr(field, table, _shared([each[table] for each in tables]))

@@ -2,11 +2,12 @@
 
 import csv
 import re
+from statistics import NormalDist
 
 import numpy as np
 import pytest
 from curves import COOLING_CELLS, TIMES, cooled, cooling, cooling_bounds
-from studies import load, save
+from studies import deck, load, save
 
 import evprop
 from evprop.result.comparing import compare
@@ -102,13 +103,6 @@ def test_points_that_the_deck_names_one_by_one_keep_their_names():
     assert {row["response"] for row in result.table()} == set(result.responses)
 
 
-def test_sampled_values_keep_their_intervals_in_the_table():
-    rows = [row for row in evprop.run(cooling(cell_samples=400)).table() if row["table"] == "response_levels"]
-    low, _ = cooling_bounds(TIMES)
-    for row, exact in zip(rows, np.array([cell[2] for cell in COOLING_CELLS]) @ (low <= 60), strict=True):
-        assert row["plausibility_low"] <= exact <= row["plausibility_high"] < row["plausibility_low"] + 0.11
-
-
 def test_a_baseline_notices_one_point(tmp_path):
     def differences(change):
         content = cooled().to_dict()
@@ -162,3 +156,32 @@ def test_the_fields_of_a_dakota_file_keep_their_names_and_gain_the_band(tmp_path
     assert list(result.responses) == ["s", "u_1", "u_2", "u_3"]
     assert (result.fields["u"].min, result.fields["u"].max) == ([1, 2, -2], [2, 4, -1])
     assert result.fields["u"].response_levels[0].plausibility == [1, 0, 1]
+
+
+def test_a_curve_and_joint_events_where_cells_are_drawn(tmp_path):
+    """y = t u + s, with u standard normal and s in [0, 1]: Pl(y > 3) = Phi(-2 / t) and Bel(y > 3) = Phi(-3 / t)."""
+    tails = [{"response": "last", "above": 7}, {"response": "last", "below": -6}]
+    content = deck(
+        "t * u + s",
+        {"s": [0, 1]},
+        variables={"normal_uncertain": {"u": {"mean": 0, "std_deviation": 1}}},
+        requirements=[{"any": tails, "max_plausibility": 0.004}, {"any": tails, "min_belief": 0.002}],
+        distribution="complementary",
+        response_levels={"y": [3]},
+        probability_tolerance=0.2,
+    )
+    content["responses"] = {"fields": {"y": {"length": 2, "coordinate_name": "t"}}, "derived": {"last": "y(2)"}}
+    result, Phi = evprop.run(content), NormalDist().cdf
+    (row,) = result.fields["y"].response_levels
+    for t, belief, plausibility in zip((1, 2), row.belief_interval, row.plausibility_interval, strict=True):
+        assert belief[0] <= Phi(-3 / t) <= belief[1] < 2 * belief[0]
+        assert plausibility[0] <= Phi(-2 / t) <= plausibility[1] < 2 * plausibility[0]
+    assert [v.value for v in result.requirements] == pytest.approx([2 * Phi(-3), 2 * Phi(-3.5)], rel=0.3)
+    assert [v.verdict for v in result.requirements] == ["pass", "fail"]
+    tabled = [(each["belief_low"], each["belief_high"]) for each in result.table() if each["level"] == 3]
+    assert tabled == row.belief_interval
+    assert "range of the sample" in result._repr_html_()
+
+    content["method"]["global_evidence"]["seed"] = 2
+    baseline = evprop.load(save(tmp_path / "old.json", result.to_dict()))
+    assert compare(baseline, evprop.run(content), "old.json", 0, 1e-6).differences == []
