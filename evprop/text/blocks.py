@@ -1,4 +1,4 @@
-"""The parts of a long output that follow some words."""
+"""The sections of a long output that follow some words."""
 
 import re
 from collections.abc import Iterable, Iterator
@@ -9,27 +9,27 @@ from evprop.text.rows import gist
 from evprop.text.streams import PIECE
 
 
-class Piece(NamedTuple):
+class Chunk(NamedTuple):
     line: int  # the number of its first line
     text: str
 
 
-class Part(NamedTuple):
+class Section(NamedTuple):
     """`title` is the line that opens it, if its end is left to the reader to find."""
 
-    pieces: Iterator[Piece]
+    pieces: Iterator[Chunk]
     title: str | None = None
     line: int | None = None
 
 
-def numbered(pieces: Iterable[str]) -> Iterator[Piece]:
+def numbered(pieces: Iterable[str]) -> Iterator[Chunk]:
     line = 1
     for text in pieces:
-        yield Piece(line, text)
+        yield Chunk(line, text)
         line += text.count("\n")
 
 
-def whole_lines(pieces: Iterable[Piece]) -> Iterator[Piece]:
+def whole_lines(pieces: Iterable[Chunk]) -> Iterator[Chunk]:
     """Pieces that are long enough to judge a table by, in which only the start is kept of a line of megabytes."""
     first, held, whole = 0, "", True
     for line, text in pieces:
@@ -40,44 +40,44 @@ def whole_lines(pieces: Iterable[Piece]) -> Iterator[Piece]:
             held += text.partition("\n")[2]
         whole = text.endswith("\n")
         if len(held) > PIECE // 2 and whole:
-            yield Piece(first, held)
+            yield Chunk(first, held)
             held = ""
     if held:
-        yield Piece(first, held)
+        yield Chunk(first, held)
 
 
-def parts(pieces: Iterable[Piece], after: str | None, before: str | None, *, whole_line: bool) -> Iterator[Part]:
+def sections(pieces: Iterable[Chunk], after: str | None, before: str | None, *, whole_line: bool) -> Iterator[Section]:
     """One from each line that has the words `after`, up to the next or to the words `before`.
 
-    "Step 2" is not found in "Step 20", and its part ends at any other "Step".
+    "Step 2" is not found in "Step 20", and its section ends at any other "Step".
     """
     if after is None and before is None:
-        yield Part(iter(pieces))
+        yield Section(iter(pieces))
         return
     for (line, title), found in groupby(_cut(pieces, after, before, whole_line), key=lambda each: each[0]):
-        yield Part((piece for _, piece in found), None if before else title, line)
+        yield Section((piece for _, piece in found), None if before else title, line)
 
 
 def _cut(
-    pieces: Iterable[Piece], after: str | None, before: str | None, whole_line: bool
-) -> Iterator[tuple[tuple[int, str], Piece]]:
+    pieces: Iterable[Chunk], after: str | None, before: str | None, whole_line: bool
+) -> Iterator[tuple[tuple[int, str], Chunk]]:
     ends = [_words(before)] if before else [_words(after, any_number=True)] if after else []
     marks = re.compile("|".join([f"(?P<opens>{_words(after) if after else '(?!)'})", *ends]))
     clues = [max(re.split(r"[\s\d.]+", words), key=len) for words in (after, before) if words]
-    part = None if after else (1, "")
+    section = None if after else (1, "")
     for line, text in pieces:
         start = 0
         for mark in marks.finditer(text) if any(clue in text for clue in clues) else ():
             first = text.rfind("\n", 0, mark.start()) + 1
             end = max(start, mark.start() if before and not whole_line else first)
-            if part and end > start:
-                yield part, Piece(line, text[start:end])
+            if section and end > start:
+                yield section, Chunk(line, text[start:end])
             begin = max(start, first) if whole_line else mark.end()
-            line, start, part = line + text.count("\n", start, begin), begin, None
+            line, start, section = line + text.count("\n", start, begin), begin, None
             if mark["opens"]:
-                part = line, text[first : mark.end() + 200].partition("\n")[0]
-        if part and start < len(text):
-            yield part, Piece(line, text[start:])
+                section = line, text[first : mark.end() + 200].partition("\n")[0]
+        if section and start < len(text):
+            yield section, Chunk(line, text[start:])
 
 
 def _words(text: str, any_number: bool = False) -> str:

@@ -7,13 +7,15 @@ from numpy.typing import NDArray
 
 from evprop.text.layouts import Layout
 from evprop.text.numbers import Decimals
-from evprop.text.rows import COMMENT, FOOTER, MESSAGE, TOTAL, Row
+from evprop.text.rows import COMMENT, FOOTER, MESSAGE, TOTAL, RowCells
 
 _STARTS_ODDLY = re.compile(r"(?im)^(?:\W|war|not|inf|deb|cau|gra|tot|su[bm]|som|ges|ela|cpu|wal|run|exe|clo|\u03a3)")
 _FOOTER = re.compile(rf"(?i)\W*(?:{FOOTER}|\*)")
 
 
-def plain_rows(table: Layout, lines: list[str], text: str, last: Row, decimals: Decimals) -> NDArray[np.float64] | None:
+def plain_rows(
+    table: Layout, lines: list[str], text: str, last: RowCells, decimals: Decimals
+) -> NDArray[np.float64] | None:
     """The wanted columns, if every line is a row with finite numbers in them. `text` holds the lines."""
     delimiter, wanted = table.delimiter, [places[0] for places in table.places]
     if max(map(len, table.places)) > 1 or (delimiter is None and ("(" in text or "[" in text)):

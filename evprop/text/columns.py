@@ -9,12 +9,13 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from evprop.text.blocks import Part, same_style, whole_lines
+from evprop.text.blocks import Section, same_style, whole_lines
 from evprop.text.bulk import plain_rows
 from evprop.text.decoding import FileError
-from evprop.text.gaps import ADVICE, Gap
-from evprop.text.layouts import ByName, ByPosition, Column, Layout
+from evprop.text.gaps import ADVICE, Interruption
+from evprop.text.layouts import ByName, Column, Layout
 from evprop.text.numbers import Decimals, finite, parse, quoted
+from evprop.text.positions import ByPosition
 from evprop.text.rows import (
     COMMENT,
     FOOTER,
@@ -22,7 +23,7 @@ from evprop.text.rows import (
     NO_RESULT,
     RULE,
     TOTAL,
-    Row,
+    RowCells,
     cleaned,
     fitted,
     gist,
@@ -41,13 +42,13 @@ class _End(Exception):
     """The first table under a title is over."""
 
 
-def column_values(part: Part, columns: Sequence[Column], *, exact: bool, totals: bool = False) -> Iterator[Found]:
+def column_values(section: Section, columns: Sequence[Column], *, exact: bool, totals: bool = False) -> Iterator[Found]:
     """The rows of the one table that has these columns. `totals` counts a total among rows that all have names."""
     positions = [column for column in columns if isinstance(column, int)]
-    finder = ByPosition(positions, part.title is not None) if positions == list(columns) else ByName(columns, exact)
-    walk = _Walk(finder, part.title, totals)
+    finder = ByPosition(positions, section.title is not None) if positions == list(columns) else ByName(columns, exact)
+    walk = _Walk(finder, section.title, totals)
     try:
-        for number, text in whole_lines(part.pieces):
+        for number, text in whole_lines(section.pieces):
             yield from walk.through(number, cleaned(text))
     except _End:
         return
@@ -61,7 +62,7 @@ class _Walk:
     def __init__(self, finder: ByName | ByPosition, title: str | None, totals: bool) -> None:
         self._finder, self._title, self._totals = finder, title, totals
         self.table: Layout | None = None
-        self.gap = Gap()
+        self.gap = Interruption()
         self._decimals = Decimals(".")
         self._key, self._length = "", 0  # the first cell and the length of the last row
         self._apart = False  # a blank line has just gone by
@@ -99,11 +100,11 @@ class _Walk:
             return
         yield from filter(None, [self._finder.passed_over(table), self.gap.lost])
         if self.gap.lines or self.gap.paged:
-            self.gap = Gap()
+            self.gap = Interruption()
         self._key, self._length = cells[0] if cells else self._key, len(line)
         yield self._numbers(table, number, line, cells)
 
-    def _open(self, found: Layout, number: int, cells: Row | None) -> None:
+    def _open(self, found: Layout, number: int, cells: RowCells | None) -> None:
         if self.table is None:
             self._decimals = Decimals(".," if found.delimiter == ";" else ".")
         elif gist(found.above[0]) == gist(self.table.above[0]):
@@ -115,7 +116,7 @@ class _Walk:
             raise FileError(f"two tables have this column, under {both}; {ADVICE}", number)
         self.table, self._left = found, False
 
-    def _is_row(self, table: Layout, line: str, cells: Row | None) -> bool:
+    def _is_row(self, table: Layout, line: str, cells: RowCells | None) -> bool:
         """Sound or broken."""
         if (cells is None or not is_numeric(cells[table.places[0][0]])) and _COUNT.fullmatch(line):
             return False
@@ -131,7 +132,7 @@ class _Walk:
         failed = table.width == 1 and re.match(f"{NO_RESULT}|#", first) is not None
         return is_numeric(first) or not first or failed
 
-    def _is_named_row(self, table: Layout, line: str, first: str, cells: Row | None) -> bool:
+    def _is_named_row(self, table: Layout, line: str, first: str, cells: RowCells | None) -> bool:
         """In a table whose rows start with a name, or a log whose lines start with the same word."""
         shape = tuple(map(is_numeric, cells or ()))
         if TOTAL.match(first) and cells and first != self._key:
@@ -148,7 +149,7 @@ class _Walk:
             return table.delimiter in line
         return bool(re.search(NO_RESULT, line) or (table.names and (cells or is_numeric(line.split()[-1]))))
 
-    def _goes_on(self, table: Layout, number: int, line: str, cells: Row | None) -> bool:
+    def _goes_on(self, table: Layout, number: int, line: str, cells: RowCells | None) -> bool:
         own = cells or numbers_apart(line, table.delimiter)
         if not self.gap.lines:
             if self._apart and not (table.shape[0] or table.delimiter or own[0] == self._key):
@@ -173,14 +174,14 @@ class _Walk:
         self._left = cells is not None
         return False
 
-    def _is_onward(self, table: Layout, cells: Row) -> bool:
+    def _is_onward(self, table: Layout, cells: RowCells) -> bool:
         """Whether the first column goes on rising, as steps and times do, or repeats a log's word."""
         if not table.shape[0]:
             return cells[0] == self._key
         before, now = (parse(cell.replace(",", ".")) for cell in (self._key, cells[0]))
         return cells[0] > self._key if before is None or now is None else now > before
 
-    def _check_page(self, table: Layout, number: int, cells: Row | None) -> None:
+    def _check_page(self, table: Layout, number: int, cells: RowCells | None) -> None:
         """Under a title, the same heading under another title starts another block."""
         text = self.gap.text
         if self._title is None or not text or (self.gap.paged and not same_style(text, self._title)):
@@ -190,7 +191,7 @@ class _Walk:
         doubt = f"the table under {quoted(text)} may or may not belong to {quoted(self._title)}"
         raise FileError(f"{doubt}; say where the block ends with 'before'", number)
 
-    def _numbers(self, table: Layout, number: int, line: str, cells: Row | None) -> Found:
+    def _numbers(self, table: Layout, number: int, line: str, cells: RowCells | None) -> Found:
         if cells is None:
             return FileError(f"{quoted(line)} is a row unlike the others", number)
         if table.delimiter != "," and "," in line and not self._decimals.marks:

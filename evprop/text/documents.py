@@ -6,7 +6,7 @@ import reprlib
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from evprop.text.blocks import Piece
+from evprop.text.blocks import Chunk
 from evprop.text.decoding import FileError
 from evprop.text.numbers import finite, quoted
 
@@ -17,7 +17,7 @@ _DECODER = json.JSONDecoder()
 _ABSENT = object()
 
 
-def documents(pieces: Iterable[Piece]) -> Iterator[tuple[int, Any]]:
+def documents(pieces: Iterable[Chunk]) -> Iterator[tuple[int, Any]]:
     """Each with its line. One that is broken is a FileError. Only a single document is ever held whole."""
     pieces, held, line, broken = iter(pieces), "", 0, False
     while True:
@@ -49,7 +49,7 @@ def documents(pieces: Iterable[Piece]) -> Iterator[tuple[int, Any]]:
             return
 
 
-def _at_least(pieces: Iterator[Piece], size: int) -> list[Piece]:
+def _at_least(pieces: Iterator[Chunk], size: int) -> list[Chunk]:
     more = []
     for piece in pieces:
         more.append(piece)
@@ -67,13 +67,13 @@ def _quote_fortran(text: str) -> str:
 
 
 def last_document(text: str) -> Any:
-    found = [document for _, document in documents([Piece(1, text)])]
+    found = [document for _, document in documents([Chunk(1, text)])]
     if not found or isinstance(found[-1], FileError):
         raise found[-1] if found else FileError(f"not valid JSON: {quoted(text)}")
     return found[-1]
 
 
-def values_under(pieces: Iterable[Piece], keys: list[str]) -> Iterator[list[float] | FileError]:
+def values_under(pieces: Iterable[Chunk], keys: list[str]) -> Iterator[list[float] | FileError]:
     """One number for each key, from every document that has the first key, or from every item of its lists.
 
     A later document of the same kind, or one that tells of an error, must have the key too.

@@ -8,14 +8,14 @@ from evprop.text.decoding import FileError
 from evprop.text.headings import as_names
 from evprop.text.layouts import Layout
 from evprop.text.numbers import quoted
-from evprop.text.rows import COMMENT, FOOTER, MESSAGE, NO_RESULT, STATISTIC, TOTAL, Row, gist, is_numeric
+from evprop.text.rows import COMMENT, FOOTER, MESSAGE, NO_RESULT, STATISTIC, TOTAL, RowCells, gist, is_numeric
 
-Verdict = Literal["same", "repeated", "other", "doubt"]
+Belonging = Literal["same", "repeated", "other", "doubt"]
 
 ADVICE = "say which part to read with 'after' and 'before'"
 
 
-class Gap:
+class Interruption:
     def __init__(self) -> None:
         self.lines: deque[tuple[str, bool]] = deque(maxlen=3)  # the last, each with whether it stands apart
         self.text = ""  # the first line that is neither a comment nor a warning
@@ -24,7 +24,7 @@ class Gap:
         self.stray: FileError | None = None  # a row but for its first cell, which is lost if the table goes on
         self.lost: FileError | None = None  # one that is lost even if the table ends here
 
-    def add(self, table: Layout, number: int, line: str, cells: Row | None, apart: bool) -> None:
+    def add(self, table: Layout, number: int, line: str, cells: RowCells | None, apart: bool) -> None:
         self.lines.append((line, apart))
         self.paged |= "\f" in line or bool(re.search(r"(?i)\bpage\b", line))
         if COMMENT.match(line) or MESSAGE.match(line) or TOTAL.match(line) or not line.strip(" *"):
@@ -38,7 +38,7 @@ class Gap:
             self.text = self.text or line
         self.titled |= apart or line.rstrip().endswith(":") or is_numeric(line.strip())
 
-    def verdict(self, table: Layout, cells: Row, fits: bool, onward: bool) -> Verdict:
+    def verdict(self, table: Layout, cells: RowCells, fits: bool, onward: bool) -> Belonging:
         """Of the row that ends the gap. `onward` says that its first cell carries on from the table's last."""
         heads = {}
         for line, apart in self.lines:
@@ -65,5 +65,5 @@ class Gap:
         return bool(theirs) and (mine[-len(theirs) :] == theirs or mine == theirs[:1])  # the units may be left out
 
 
-def _sums_up(line: str, cells: Row) -> bool:
+def _sums_up(line: str, cells: RowCells) -> bool:
     return bool(re.match(rf"(?i)\W*(?:{FOOTER}|(?:time|cpu|wall)\b)", line) or STATISTIC.fullmatch(cells[0]))

@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
-from evprop.text.rows import DELIMITERS, Delimiter, Row, is_numeric, split
+from evprop.text.rows import DELIMITERS, Delimiter, RowCells, is_numeric, split
 
 _MARK = re.compile(r"^\s*(?:[#%]+|//)[ ]*")  # NumPy's, Dakota's and gnuplot's, before the first name
 _UNIT = re.compile(r"\s*(\(.*\)|\[.*\]|%|(?<=\s)(?:in|/) \S+)$")
@@ -14,7 +14,7 @@ _LISTED = re.compile(r"(?<=\s)\(([^()]+,[^()]+)\)")  # CalculiX: stresses (elem,
 
 
 @dataclass(frozen=True)
-class Heading:
+class Header:
     """One way to cut a line into names, with the delimiter of the rows and the places of each wanted column."""
 
     names: tuple[str, ...]
@@ -28,16 +28,16 @@ class Heading:
 
 def headings(
     line: str, wanted: Sequence[str], synonyms: Mapping[str, str] | None = None, *, exact: bool = False
-) -> Iterator[Heading]:
+) -> Iterator[Header]:
     """Every reading of the line that has a wanted name, from the likeliest. The rows tell which is right."""
     for names, delimiter in cuts(line):
         while names and not names[-1]:
             names = names[:-1]
         if places := _places(names, wanted, synonyms or {}, exact):
-            yield Heading(tuple(names), delimiter, places)
+            yield Header(tuple(names), delimiter, places)
 
 
-def cuts(line: str) -> Iterator[tuple[Row, Delimiter]]:
+def cuts(line: str) -> Iterator[tuple[RowCells, Delimiter]]:
     bare = _MARK.sub("", line)
     for text in dict.fromkeys([bare, line]):  # "#" may also be a column's name
         delimited = [(names, each) for each in DELIMITERS if each in text and len(names := split(text, each)) > 1]
@@ -51,7 +51,9 @@ def cuts(line: str) -> Iterator[tuple[Row, Delimiter]]:
         yield from ((names, None), (["", *names], None))  # a node's number goes unnamed
 
 
-def _places(names: Row, wanted: Sequence[str], synonyms: Mapping[str, str], exact: bool) -> dict[str, tuple[int, ...]]:
+def _places(
+    names: RowCells, wanted: Sequence[str], synonyms: Mapping[str, str], exact: bool
+) -> dict[str, tuple[int, ...]]:
     """A looser match counts only where there is no closer one, so that t and T stay apart."""
     others = {_key(synonym): _key(name) for synonym, name in synonyms.items()}
 
@@ -87,12 +89,12 @@ def _key(name: str) -> str:
     return re.sub(r"[\s_-]+", "_", unicodedata.normalize("NFC", name).casefold().strip("'*:. "))
 
 
-def is_units(cells: Row) -> bool:
+def is_units(cells: RowCells) -> bool:
     """Whether a row just under the heading may give the units, such as kN, 1/s or [-]."""
     return not any(map(is_numeric, cells))
 
 
-def as_names(line: str, width: int, delimiter: Delimiter) -> Row | None:
+def as_names(line: str, width: int, delimiter: Delimiter) -> RowCells | None:
     """The line's names, if it could be the heading of rows like these."""
     fitting = (names for names, each in cuts(line) if each == delimiter and len(names) - (names[-1:] == [""]) == width)
     return next((names for names in fitting if not any(map(is_numeric, names))), None)

@@ -4,7 +4,7 @@ import re
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Iterator
 
-from evprop.text.blocks import Part, Piece, same_series, same_style
+from evprop.text.blocks import Chunk, Section, same_series, same_style
 from evprop.text.decoding import FileError
 from evprop.text.numbers import MINUS, NOT_FINITE, NUMBER, finite, parse, quoted
 from evprop.text.patterns import Pattern, analysed
@@ -30,20 +30,20 @@ _GOES_ON = re.compile(
 )
 
 
-def matches(part: Part, regex: str) -> Iterator[float | FileError]:
+def matches(section: Section, regex: str) -> Iterator[float | FileError]:
     """The number of each match, and an error wherever the expression passes over what stands in a number's place."""
     pattern, started = analysed(regex), False
-    for (line, text), start, stop in _windows(part.pieces, whole=pattern.spans_lines):
+    for (line, text), start, stop in _windows(section.pieces, whole=pattern.spans_lines):
         counted, previous = 0, start
         for at, found in sorted(each for each in _found(pattern, text).items() if start <= each[0] < stop):
             line, counted = line + text.count("\n", counted, at), at
-            if part.title and _has_ended(part.title, text[previous:at], _line_at(text, at), started, line):
+            if section.title and _has_ended(section.title, text[previous:at], _line_at(text, at), started, line):
                 return
             started, previous = True, at
             yield found if isinstance(found, float) else FileError(f"{found}: {quoted(_line_at(text, at))}", line)
 
 
-def _windows(pieces: Iterable[Piece], whole: bool) -> Iterator[tuple[Piece, int, int]]:
+def _windows(pieces: Iterable[Chunk], whole: bool) -> Iterator[tuple[Chunk, int, int]]:
     """Text that overlaps, each with the span in which its own matches start."""
     line, held, size, start = 0, [], 0, 0
     for piece in pieces:
@@ -52,11 +52,11 @@ def _windows(pieces: Iterable[Piece], whole: bool) -> Iterator[tuple[Piece, int,
         if (size := size + len(piece.text)) > _WINDOW and not whole:
             text = "".join(held)
             stop = text.rfind("\n", size - 2 * _LONGEST_MATCH, size - _LONGEST_MATCH) + 1 or size - _LONGEST_MATCH
-            yield Piece(line, text), start, stop
+            yield Chunk(line, text), start, stop
             dropped = stop - _LONGEST_MATCH
             line += text.count("\n", 0, dropped)
             held, size, start = [text[dropped:]], size - dropped, stop - dropped
-    yield Piece(line, "".join(held)), start, size + 1
+    yield Chunk(line, "".join(held)), start, size + 1
 
 
 def _found(pattern: Pattern, text: str) -> dict[int, float | str]:

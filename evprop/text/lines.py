@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Iterator, Sequence
 
-from evprop.text.blocks import Part, whole_lines
+from evprop.text.blocks import Section, whole_lines
 from evprop.text.decoding import FileError
 from evprop.text.numbers import MINUS, parse, quoted
 from evprop.text.rows import NO_RESULT, RULE, is_numeric, numbers_apart
@@ -30,16 +30,16 @@ def line_numbers(line: str, names: Sequence[str]) -> list[float]:
     return values
 
 
-def bare_numbers(part: Part, several: bool) -> Iterator[float | FileError]:
+def bare_numbers(section: Section, several: bool) -> Iterator[float | FileError]:
     """From the lines that start with a number, one on each unless `several`. Under a title, only the first such."""
     started = False
-    for first, text in whole_lines(part.pieces):
+    for first, text in whole_lines(section.pieces):
         for number, line in enumerate(text.split("\n")[:-1], first):
             rest = line.lstrip(" \t=:([")
             if is_numeric("".join(rest.split()[:1]).rstrip(",;)]")) or re.match(rf"{NO_RESULT}|[-{MINUS}] \d", rest):
                 started = True
-                yield from _alone(line, number, several, units=part.title is not None)
-            elif part.title is not None and (started or not (number == part.line or RULE.fullmatch(line))):
+                yield from _alone(line, number, several, units=section.title is not None)
+            elif section.title is not None and (started or not (number == section.line or RULE.fullmatch(line))):
                 return
 
 

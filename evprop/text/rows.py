@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from evprop.text.numbers import NOT_FINITE, SIGN, in_some_locale
 
-Row = list[str]
+RowCells = list[str]
 Delimiter = str | None  # None is any run of blanks
 
 DELIMITERS = ";,|\t"
@@ -40,7 +40,7 @@ def is_numeric(cell: str) -> bool:
     return _NUMERIC.match(cell) is not None
 
 
-def split(line: str, delimiter: Delimiter) -> Row:
+def split(line: str, delimiter: Delimiter) -> RowCells:
     """Line by line, so that a stray quote in a title cannot swallow the table."""
     if delimiter is None:
         line = _without_gaps(line)
@@ -64,7 +64,7 @@ def cleaned(text: str) -> str:
     return text if text.isascii() else re.sub("[\u2502\u2503]", "|", text.replace("\u200b", ""))
 
 
-def numbers_apart(line: str, delimiter: Delimiter) -> Row:
+def numbers_apart(line: str, delimiter: Delimiter) -> RowCells:
     """The cells, with vectors out of their brackets and a cut wherever an exponent leaves no doubt of one."""
     if ("(" in line or "[" in line) and '"' not in line:
         count = 1
@@ -82,7 +82,7 @@ def _unbracketed(numbers: str, delimiter: Delimiter) -> str:
     return f" {numbers.replace(',', ' ') if listed else numbers} "
 
 
-def splittings(line: str, delimiter: Delimiter) -> Iterator[Row]:
+def splittings(line: str, delimiter: Delimiter) -> Iterator[RowCells]:
     """The ways to cut a line, from the likeliest. Only the width of its table can choose among them."""
     yield (cells := numbers_apart(line, delimiter))
     if delimiter is None:
@@ -91,7 +91,7 @@ def splittings(line: str, delimiter: Delimiter) -> Iterator[Row]:
         yield re.findall(r"\([^()]*\)|\[[^][]*\]|\S+,\s+\S+|\S+", _without_gaps(line))
 
 
-def fitted(line: str, delimiter: Delimiter, width: int) -> Row | None:
+def fitted(line: str, delimiter: Delimiter, width: int) -> RowCells | None:
     """The line as exactly `width` cells, but for empty ones after them."""
     for cells in splittings(line, delimiter):
         if len(cells) >= width and not any(cells[width:]):

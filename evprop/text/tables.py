@@ -9,15 +9,15 @@ from typing import Self
 
 from evprop.text import workbooks
 from evprop.text.decoding import MAX_BYTES, FileError, encoding_doubts, read_text
-from evprop.text.headings import Heading, headings, is_units
+from evprop.text.headings import Header, headings, is_units
 from evprop.text.numbers import Decimals, quoted, typed_number
-from evprop.text.rows import COMMENT, RULE, STATISTIC, TOTAL, Delimiter, Row, cleaned, fitted, is_numeric, split
+from evprop.text.rows import COMMENT, RULE, STATISTIC, TOTAL, Delimiter, RowCells, cleaned, fitted, is_numeric, split
 
 _HEADING_SEARCH = 50  # lines in which the heading must come
 _QUOTED_CELL = re.compile(r'(?<![^,;\t|\n]) *"[^"]*(?:""[^"]*)*"(?![^,;\t|\n])')
 _SUM_ROUNDING = 1e-6
 
-Lines = list[tuple[int, str]]
+NumberedLines = list[tuple[int, str]]
 
 
 class NoHeading(FileError):
@@ -25,7 +25,7 @@ class NoHeading(FileError):
 
 
 @dataclass(frozen=True)
-class Table:
+class DataTable:
     """The rows under a heading. `columns` holds the wanted columns that the heading has."""
 
     columns: dict[str, list[str]]
@@ -79,7 +79,7 @@ def find_table(
     required: Sequence[str],
     optional: Sequence[str] = (),
     synonyms: Mapping[str, str] | None = None,
-) -> Table:
+) -> DataTable:
     """The table on the only one of these sheets that has the required columns."""
     having, missing = {}, []
     for name, text in texts.items():
@@ -99,9 +99,9 @@ def find_table(
     return replace(table_under(heading, rows, required), text=texts[name])
 
 
-def table_under(heading: Heading, lines: Lines, required: Sequence[str]) -> Table:
+def table_under(heading: Header, lines: NumberedLines, required: Sequence[str]) -> DataTable:
     """Every line is a row but comments, units and totals."""
-    rows: list[tuple[int, Row]] = []
+    rows: list[tuple[int, RowCells]] = []
     places = {name: found[0] for name, found in heading.places.items()}
     needed = [places[name] for name in required]
     for number, line in lines:
@@ -118,14 +118,14 @@ def table_under(heading: Heading, lines: Lines, required: Sequence[str]) -> Tabl
     if not rows:
         raise FileError("there are no rows under the header")
     columns = {name: [cells[i] for _, cells in rows] for name, i in places.items()}
-    return Table(columns, [number for number, _ in rows], Decimals("" if heading.delimiter == ";" else "."))
+    return DataTable(columns, [number for number, _ in rows], Decimals("" if heading.delimiter == ";" else "."))
 
 
-def filled_lines(text: str) -> Lines:
+def filled_lines(text: str) -> NumberedLines:
     return [(n, line) for n, line in enumerate(cleaned(text).split("\n"), 1) if not RULE.fullmatch(line)]
 
 
-def _lines(text: str) -> Lines:
+def _lines(text: str) -> NumberedLines:
     """A quoted cell may hold line breaks. They move to the end of its row, which keeps the later lines' numbers."""
     if '"' in text:
         text = _QUOTED_CELL.sub(lambda cell: cell[0].replace("\n", "\0"), text)
@@ -134,8 +134,8 @@ def _lines(text: str) -> Lines:
 
 
 def _find_heading(
-    lines: Lines, required: Sequence[str], optional: Sequence[str], synonyms: Mapping[str, str] | None
-) -> tuple[int, Heading]:
+    lines: NumberedLines, required: Sequence[str], optional: Sequence[str], synonyms: Mapping[str, str] | None
+) -> tuple[int, Header]:
     """A title may mention every name too, so a heading that the next rows fit comes before one that they do not."""
     closest: list[str] = []
     found = []
@@ -148,6 +148,8 @@ def _find_heading(
                 place = heading.places[required[-1]][0]
                 fits = [bool(cells and is_numeric(cells[place])) for cells in rows]
                 found.append(((not any(fits), heading.delimiter is None, fits[:1] != [True]), start, heading))
+        if found and not any(min(each[0] for each in found)):  # none can be better
+            break
     if not found:
         missing = ", ".join(name for name in required if name not in closest)
         raise NoHeading(f"no header row has the columns {', '.join(required)} (not found: {missing})")
@@ -161,7 +163,7 @@ def _is_comment(line: str, delimiter: Delimiter) -> bool:
     return bool(COMMENT.match(line)) and (delimiter is None or is_units(split(line, delimiter)[1:]))
 
 
-def _is_summary(cells: Row, heading: Heading, needed: list[int], above: list[tuple[int, Row]]) -> bool:
+def _is_summary(cells: RowCells, heading: Header, needed: list[int], above: list[tuple[int, RowCells]]) -> bool:
     """A label is not enough if the row could be one of the table's, since a variable may be called `total`."""
     read = {places[0] for places in heading.places.values()}
     labels = (i for i, cell in enumerate(cells) if TOTAL.match(cell) or (i not in read and STATISTIC.fullmatch(cell)))
@@ -176,7 +178,7 @@ def _is_summary(cells: Row, heading: Heading, needed: list[int], above: list[tup
     return len(filled) < len(needed) - 1 or all(_sums_up(cells[i], i, above) for i in filled)
 
 
-def _sums_up(cell: str, place: int, above: list[tuple[int, Row]]) -> bool:
+def _sums_up(cell: str, place: int, above: list[tuple[int, RowCells]]) -> bool:
     """Whether the cell is the sum of some rows just above it."""
     try:
         rest = total = typed_number(cell.replace(",", "."))
@@ -189,7 +191,7 @@ def _sums_up(cell: str, place: int, above: list[tuple[int, Row]]) -> bool:
     return False
 
 
-def _misfit(line: str, cells: Row, heading: Heading) -> str:
+def _misfit(line: str, cells: RowCells, heading: Header) -> str:
     more = "more" if len(cells) > heading.width else "fewer"
     hint = "; if these are decimal commas, save with semicolons between columns" * (heading.delimiter == ",")
     return f"this row has {more} cells than the header has names: {quoted(line)}{hint}"

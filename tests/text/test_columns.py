@@ -114,6 +114,14 @@ def test_columns_that_touch_or_share_a_name(read):
     assert read("t a t b\n1 5 1 6\n2 7 2 8", [1.5], column="b", against="t") == [7]
 
 
+def test_rows_before_a_table_matter_only_if_they_could_be_taken(read):
+    text = "sag\n3 -0.5\n4 0.25\n\nstress\n1 -70.0 2\n2 -90.0 2\n3 -80.0 2"
+    assert [read(text, column=2, take=take) for take in ("absmax", "min", "last")] == [90, -90, -80]
+    for take in ("max", "first"):
+        with pytest.raises(FileError, match="say where the table starts"):
+            read(text, column=2, take=take)
+
+
 def test_a_log_as_a_table(read):
     text = "Solver 2.1\nstep 1 T 500\n residual 0.1\nstep 2 T 700\nall is done now"
     assert read(text, range(2), column=4) == [500, 700]

@@ -11,7 +11,7 @@ from evprop.evidence.combination import Body, Element
 from evprop.evidence.variable import Kind
 from evprop.text.decoding import FileError
 from evprop.text.headings import without_unit
-from evprop.text.tables import NoHeading, Table, find_table, sheets
+from evprop.text.tables import DataTable, NoHeading, find_table, sheets
 
 _OWNERS = ("variable", "parameter", "name")  # the first of these that a sheet has says whose each row is
 _SYMBOL = 2  # letters, up to which case tells names apart: E is not e, but Load is load
@@ -62,7 +62,7 @@ def read_elements(
     return {source: _summed(source, rows, normalize) for source, rows in groups.items()}
 
 
-def _table(texts: dict[str, str], kind: Kind | None) -> Table:
+def _table(texts: dict[str, str], kind: Kind | None) -> DataTable:
     optional = ["source", "unit", *_OWNERS]
     if kind in ("set", None):
         try:
@@ -73,7 +73,7 @@ def _table(texts: dict[str, str], kind: Kind | None) -> Table:
     return find_table(texts, ["lower", "upper", "bpa"], optional, _SYNONYMS)
 
 
-def _rows_of(table: Table, variable: str | None, neighbours: Collection[str]) -> Sequence[int]:
+def _rows_of(table: DataTable, variable: str | None, neighbours: Collection[str]) -> Sequence[int]:
     """A sheet with a single name in it is the evidence on whichever variable asks for it."""
     every = range(len(table.lines))
     column = next((name for name in _OWNERS if any(table.columns.get(name, ()))), None)
@@ -94,7 +94,7 @@ def _rows_of(table: Table, variable: str | None, neighbours: Collection[str]) ->
     return [row for row in every if owners[row] in mine]
 
 
-def _is_whole(table: Table) -> bool:
+def _is_whole(table: DataTable) -> bool:
     """Whether all the rows of each source together have a mass of 1."""
     totals: dict[str, float] = {}
     for source, mass in zip(_sources(table, range(len(table.lines))), table.numbers(["bpa"])["bpa"], strict=True):
@@ -120,7 +120,7 @@ def _folded(name: str) -> str:
     return re.sub(r"[\s_]+", " ", name.casefold())
 
 
-def _sources(table: Table, rows: Sequence[int]) -> list[str]:
+def _sources(table: DataTable, rows: Sequence[int]) -> list[str]:
     """A name typed again in another case is the same source."""
     continued = _continued(table.columns.get("source", [""] * len(table.lines)))
     names = [continued[row] for row in rows]

@@ -63,7 +63,7 @@ class Listing(Block):
         return self
 
 
-class Source(Listing):
+class EvidenceSource(Listing):
     """One source of evidence."""
 
     weight: Positive = 1.0
@@ -89,7 +89,9 @@ def _listed(given: list[Any] | FocalElement, kind: Kind) -> list[FocalElement]:
     return given if isinstance(given, list) else [given]
 
 
-SourceForms = Annotated[Elements | list[Scalar] | FocalElement | Source, Forms(lambda value: _shape(value, Source))]
+SourceForms = Annotated[
+    Elements | list[Scalar] | FocalElement | EvidenceSource, Forms(lambda value: _shape(value, EvidenceSource))
+]
 
 
 class Evidence(Listing):
@@ -122,19 +124,19 @@ class Evidence(Listing):
         combination = combine(self.combine, bodies, weights, frame)
         return Input.of(combination.body, kind, combination, self._doubts(combination.conflict, weights))
 
-    def _read(self, kind: Kind | None, reading: Reading) -> dict[str, tuple[Body, Source]]:
+    def _read(self, kind: Kind | None, reading: Reading) -> dict[str, tuple[Body, EvidenceSource]]:
         normalize = self.normalize or reading.normalize
         if self.sources is None:
-            return {name: (body, Source()) for name, body in self.bodies(kind, reading, normalize, ()).items()}
+            return {name: (body, EvidenceSource()) for name, body in self.bodies(kind, reading, normalize, ()).items()}
         found = {}
         for name, given in self.sources.items():
             try:
-                listed = None if isinstance(given, Source) else _listed(given, kind or self._bare_kind())
+                listed = None if isinstance(given, EvidenceSource) else _listed(given, kind or self._bare_kind())
             except ValidationError as error:
                 raise refusal((("sources", name), text) for _, text, _ in describe(error)) from None
             except ValueError as error:
                 raise refusal([(("sources", name), str(error))]) from None
-            source = given if isinstance(given, Source) else Source.model_construct(evidence=listed)
+            source = given if isinstance(given, EvidenceSource) else EvidenceSource.model_construct(evidence=listed)
             for part, body in source.bodies(kind, reading, normalize, ("sources", name)).items():
                 found[f"{name}/{part}" if part else name] = body, source
         return found
@@ -144,7 +146,11 @@ class Evidence(Listing):
         items: list[Any] = []
         for given in (self.sources or {}).values():
             items += (
-                given if isinstance(given, list) else (given.evidence or []) if isinstance(given, Source) else [given]
+                given
+                if isinstance(given, list)
+                else (given.evidence or [])
+                if isinstance(given, EvidenceSource)
+                else [given]
             )
         sets = any(isinstance(item, str) or (isinstance(item, FocalElement) and item.values) for item in items)
         return "set" if sets or len(self.frame or ()) > 2 else "continuous"

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from evprop.models.command.taking import Take, interpolated, taken
 from evprop.models.errors import Fault, plural, tail
-from evprop.text.blocks import Part, numbered, parts
+from evprop.text.blocks import Section, numbered, sections
 from evprop.text.columns import Found, column_values
 from evprop.text.decoding import FileError
 from evprop.text.documents import values_under
@@ -60,25 +60,27 @@ class _Blocks:
     def rows(self, path: Path) -> Iterator[Found]:
         """A block with nothing in it is an error once another has had something: the program may have stopped."""
         reading, started = self._reading, False
-        for part in parts(numbered(pieces(path)), reading.after, reading.before, whole_line=reading.column is not None):
+        for section in sections(
+            numbered(pieces(path)), reading.after, reading.before, whole_line=reading.column is not None
+        ):
             self.missing = self._nothing() + (f" after {quoted(reading.after)}" if reading.after else "")
             empty = True
-            for found in self._in_part(part):
+            for found in self._in_section(section):
                 started, empty = True, False
                 yield found
             if empty and started:
-                yield FileError(self.missing, part.line)
+                yield FileError(self.missing, section.line)
 
-    def _in_part(self, part: Part) -> Iterator[Found]:
+    def _in_section(self, section: Section) -> Iterator[Found]:
         reading = self._reading
         against = [] if reading.against is None else [reading.against]
         if reading.regex is not None:
-            return _as_rows(matches(part, reading.regex))
+            return _as_rows(matches(section, reading.regex))
         if reading.json_key is not None:
-            return values_under(part.pieces, [reading.json_key, *map(str, against)])
+            return values_under(section.pieces, [reading.json_key, *map(str, against)])
         if reading.column is not None:
-            return column_values(part, [reading.column, *against], exact=self._exact, totals=reading.take == "last")
-        return _as_rows(bare_numbers(part, several=reading.take == "all"))
+            return column_values(section, [reading.column, *against], exact=self._exact, totals=reading.take == "last")
+        return _as_rows(bare_numbers(section, several=reading.take == "all"))
 
     def _nothing(self) -> str:
         reading = self._reading

@@ -1,6 +1,6 @@
 """From the many rows that a file gives to the numbers that are wanted, without ever holding them all."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Literal
 
 import numpy as np
@@ -9,9 +9,11 @@ from evprop.models.errors import plural
 from evprop.models.inputs import Floats
 from evprop.text.columns import Found
 from evprop.text.decoding import FileError
+from evprop.text.positions import StrayRows
 
 Take = Literal["last", "first", "min", "max", "absmax", "all"]
 
+_EXTREMES: dict[str, Callable[[Floats], float]] = {"min": np.min, "max": np.max, "absmax": lambda x: np.abs(x).max()}
 _BATCH = 4096  # rows
 _ROUNDING = 5e-6  # of a coordinate that was printed with six digits
 
@@ -24,12 +26,23 @@ def taken(rows: Iterable[Found], take: Take, count: int) -> list[float] | None:
             if take == "first":
                 break
         rows = [] if only is None else [only]
+    extreme = _EXTREMES.get(take)
+    strays: list[StrayRows] = []
+
+    def without_strays() -> Iterator[Found]:
+        for found in rows:
+            if extreme and isinstance(found, StrayRows):
+                strays.append(found)
+            else:
+                yield found
+
     kept, seen = np.empty(0), 0
-    for batch in _batches(rows):
+    for batch in _batches(without_strays()):
         kept, seen = np.r_[kept, batch[:, 0]], seen + len(batch)
-        if take in ("min", "max", "absmax"):
-            kept = np.array([kept.min() if take == "min" else kept.max() if take == "max" else np.abs(kept).max()])
-        kept = kept[-1:] if take == "last" else kept[:count]
+        kept = np.array([extreme(kept)]) if extreme else kept[-1:] if take == "last" else kept[:count]
+    for stray in strays:
+        if not (seen and extreme and extreme(np.r_[kept, stray.span]) == kept[0]):
+            raise stray
     if seen and take == "all" and seen != count:
         advice = "if the program chooses its own steps, name their column with 'against'"
         raise FileError(f"found {plural(seen, 'number')} for {plural(count, 'coordinate')}; {advice}")

@@ -15,9 +15,9 @@ from evprop.models.errors import Value, plural
 from evprop.models.inputs import Argument, Inputs
 from evprop.study.model.building import model_inputs
 from evprop.text.decoding import FileError
-from evprop.text.headings import Heading, is_units
+from evprop.text.headings import Header, is_units
 from evprop.text.numbers import NOT_FINITE
-from evprop.text.tables import NoHeading, Table, filled_lines, find_table, sheets, table_under
+from evprop.text.tables import DataTable, NoHeading, filled_lines, find_table, sheets, table_under
 
 _MAX_BYTES = 200_000_000
 _ROUNDING = 1e-9  # Dakota writes ten digits
@@ -64,7 +64,7 @@ def read_points(
     return points[same & possible], np.column_stack([numbers[name] for name in responses])[same & possible]
 
 
-def _table(texts: dict[str, str], inputs: Inputs, responses: Sequence[str]) -> Table:
+def _table(texts: dict[str, str], inputs: Inputs, responses: Sequence[str]) -> DataTable:
     required = [*(each.name for each in inputs.uncertain), *responses]
     spaced = [str(value) for each in inputs.all for value in each.values if " " in str(value)]
     for value in sorted(spaced, key=len, reverse=True):  # Dakota does not quote a string that has blanks in it
@@ -84,7 +84,7 @@ def _table(texts: dict[str, str], inputs: Inputs, responses: Sequence[str]) -> T
     names = [*(each.name for each in inputs.dakota_order), *responses]
     ids = min(2, max(0, len(lines[0][1].split()) - len(names)))
     places = {name: (ids + i,) for i, name in enumerate(names)}
-    return table_under(Heading(("",) * ids + tuple(names), None, places), lines, required)
+    return table_under(Header(("",) * ids + tuple(names), None, places), lines, required)
 
 
 def _coordinates(each: Argument, cells: Sequence[Value], variable: Variable) -> Floats:
