@@ -6,14 +6,17 @@ import click
 
 from evprop.api import checked_outputs
 from evprop.cli import arguments
-from evprop.cli.console import watching
+from evprop.cli.console import show, tell, warn, watching
 from evprop.cli.main import NOT_MET
+from evprop.cli.progress import Status
 from evprop.cli.results import show_result
 from evprop.deck.loading import load_deck
+from evprop.report.parts.layout import Line
 from evprop.result.comparing import compare
 from evprop.result.reading import read_result
+from evprop.study.cost import forecast
 from evprop.study.options import Options
-from evprop.study.run import run_study
+from evprop.study.run import as_run, run_study
 
 
 @click.command()
@@ -46,10 +49,22 @@ def run(
         raise click.UsageError(
             "--dakota-levels does not go with unknown dependence or cell_samples, which Dakota lacks"
         )
-    old = baseline and read_result(baseline)
+    old = read_result(baseline) if baseline else None
     outputs = checked_outputs(loaded, paths, cells, curves, all_cells, baseline)
-    with watching(Options(jobs=jobs, resume=resume, scheduler=scheduler, dakota_levels=dakota_levels)) as options:
-        result = run_study(loaded, options)
+    options = Options(jobs=jobs, resume=resume, scheduler=scheduler, dakota_levels=dakota_levels, baseline=old)
+    status = Status(forecast(as_run(loaded, options)), warn)
+    tell(str(status.expected))
+    try:
+        with watching(options, status) as options:
+            result = run_study(loaded, options)
+    except KeyboardInterrupt:
+        if status.so_far and status.total:
+            so_far = status.so_far()
+            show(
+                [Line("Interrupted. This is what is known so far; it is not final, and no file was written.", "doubt")]
+            )
+            show_result(so_far, plot=False)
+        raise
     if old:
         result.comparison = compare(old, result, str(baseline), atol, rtol)
     try:

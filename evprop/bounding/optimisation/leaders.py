@@ -34,7 +34,8 @@ def choose_leaders(search: Search) -> Bools:
     span = np.ptp(values, axis=0)
     rest = (values - values.mean(axis=0)) / np.where(span > 0, span, 1.0)
     # Of a response that never moved nothing is known: it may be zero but for a small region.
-    eligible, leaders = np.ones(len(leaders), dtype=bool), span == 0
+    eligible: Bools = np.ones(len(leaders), dtype=bool)
+    leaders[:] = span == 0
     for curve in search.settings.curves:
         leaders[curve] = False
     for _ in range(len(values) // 2):

@@ -78,7 +78,7 @@ def noise_reported(search: Search, scales: ResponseScales, tolerance: float) -> 
             more = f", and less in {len(noisy) - MAX_NAMES:,} more" if len(noisy) > MAX_NAMES else ""
             search.warnings.append(
                 f"The model is noisy, by about {told}{more}. The search stopped at that level, so a bound may be off "
-                "by as much. For more digits, tighten the model's own tolerances, steps or tables."
+                "by as much, or more at a kink. For more digits, tighten the model's own tolerances, steps or tables."
             )
 
 
