@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from itertools import islice
 
 from evprop.report.parts.layout import count, number, probability
@@ -20,7 +21,7 @@ class Status:
 
     def __init__(self, expected: Forecast | None, warn: Callable[[str], None]) -> None:
         self.expected, self.total, self.share, self.values = expected, 0, 0.0, ""
-        self.so_far: Callable[[], Result] | None = None
+        self._so_far: Callable[[], Result] | None = None
         self._warn, self._began, self._overrun = warn, time.monotonic(), False
         self._values_due = self._began + VALUES_SECONDS
         self._marks = [(self._began, 0)] * 2  # the older is between a quarter and a half of the run ago
@@ -37,15 +38,21 @@ class Status:
                 "evaluations, as it does on a model with many optima, kinks or noise. Ctrl-C prints what is known so "
                 "far, and 'max_function_evaluations' sets a limit."
             )
-        if self.so_far and now >= self._values_due:
-            self.values = "; ".join(islice(_values(self.so_far()), VALUES_SHOWN))
+        if now >= self._values_due:
+            self.values = "; ".join(islice(_values(result), VALUES_SHOWN)) if (result := self.result()) else ""
             self._values_due = now + max(VALUES_SECONDS, (time.monotonic() - now) / VALUES_SHARE)
 
     def on_progress(self, share: float) -> None:
         self.share = share
 
     def on_partial(self, so_far: Callable[[], Result]) -> None:
-        self.so_far = so_far
+        self._so_far = so_far
+
+    def result(self) -> Result | None:
+        """What is known so far. A search caught halfway may allow no summary, and that must not end the run."""
+        with suppress(Exception):
+            return self._so_far() if self._so_far and self.total else None
+        return None
 
     @property
     def elapsed(self) -> float:

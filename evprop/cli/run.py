@@ -45,7 +45,7 @@ def run(
 ) -> None:
     """Run DECK, a YAML deck or a Dakota .in file, and print belief and plausibility tables."""
     loaded = load_deck(deck)
-    if dakota_levels and (loaded.method.dependence == "unknown" or loaded.method.cell_samples):
+    if dakota_levels and (loaded.method.dependence == "unknown" or loaded.method.sample_size):
         raise click.UsageError(
             "--dakota-levels does not go with unknown dependence or cell_samples, which Dakota lacks"
         )
@@ -58,8 +58,7 @@ def run(
         with watching(options, status) as options:
             result = run_study(loaded, options)
     except KeyboardInterrupt:
-        if status.so_far and status.total:
-            so_far = status.so_far()
+        if so_far := status.result():
             show(
                 [Line("Interrupted. This is what is known so far; it is not final, and no file was written.", "doubt")]
             )

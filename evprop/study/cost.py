@@ -6,24 +6,26 @@ The searches' counts are rules of thumb, which `benchmarks/forecast.py` sets bes
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import cast
 
 import numpy as np
 
-from evprop.bounding.search import Settings
+from evprop.bounding.search import Evaluator, Settings
 from evprop.deck.deck import Deck
 from evprop.study import size
-from evprop.study.plan import plan_cells, solver_name, solver_settings
+from evprop.study.plan import solver_name, solver_settings
 from evprop.study.statistics.cost import by_surrogate, statistics_runs
 
 # auto: for a cell that is searched globally, times the root of the inputs; for any other, and for the study, per input.
-AUTO_SEARCHED, AUTO_SPARED, AUTO_START = 200, 6, 300
+AUTO_SEARCHED, AUTO_SPARED, AUTO_START = 200, 4, 300
 AUTO_AUDITS = 1.5  # first samples of the audit, which takes one or three
 PER_INPUT = {"sqp": 12, "nip": 16, "ea": 400, "ego": 0.9}  # for each cell
 CERTIFIED_START, CERTIFIED_PER_CELL = 128, 12
 SURROGATE_START, SBGO_PER_INPUT, EGO_PER_CURVE = 10, 25, 15  # for each input; likewise; for each cell
 
 # Drawn cells: how many for a start, for each doubtful value in a table and for each verdict; runs in each, per input.
-DRAWS, DRAWS_PER_VALUE, DRAWS_PER_VERDICT, RUNS_PER_DRAW = 5000, 3000, 1500, 1.0
+DRAWS, DRAWS_PER_VALUE, DRAWS_PER_VERDICT, RUNS_PER_DRAW = 5000, 3000, 1500, 1.2
+DRAW_OVERHEAD = 3  # in inputs: what a draw costs however few there are
 MOST_VALUES = 60  # further ones are served by the draws of their neighbours
 
 OWN_SECONDS, OWN_SECONDS_PER_RESPONSE = 4e-6, 2e-7  # for each evaluation, as measured on one core
@@ -48,19 +50,47 @@ class Forecast:
 
 def forecast(deck: Deck) -> Forecast:
     """Raises DeckError for a study that is too large to be solved the way that its deck asks."""
-    plan_cells(deck)
-    joint, solver = size.joint_of(deck), solver_name(deck)
-    if size.draws_cells(deck, solver):
-        way, runs = f"Cells are drawn as the question needs, and bounded by {solver}", _drawn_runs(deck, solver)
-    else:
-        cells = f"{joint.count:,} sampled cells are" if joint.samples else f"All {joint.count:,} cells are"
-        way = f"{cells if joint.count > 1 else 'One cell is'} bounded by {solver}"
-        runs = solver_runs(deck, solver, joint.count, bool(joint.samples) or deck.method.dependence == "alpha_cuts")
+    if not size.draws_cells(deck, solver_name(deck)):
+        size.refuse_if_too_large(deck)
+    return _forecast(deck)
+
+
+def _forecast(deck: Deck) -> Forecast:
+    parts = _parts(deck)
+    ways = list(map(_way, parts))
+    way, runs = ways[0][0], sum(runs for _, runs in ways)
+    if len(ways) > 1:
+        drawn = sum(size.draws_cells(part, solver_name(part)) for part in parts)
+        way = (
+            f"The responses are bounded by {solver_name(deck)} in {len(ways)} groups, each over the inputs that it uses"
+        )
+        way += f", and for {drawn} of them cells are drawn" * bool(drawn)
     if deck.nesting:
         way += f", with statistics integrated on {'a surrogate' if by_surrogate(deck) else 'the model'}"
         runs = statistics_runs(deck, runs)
     limit = deck.method.max_function_evaluations or math.inf
     return Forecast(way, int(min(runs, limit)), runs >= limit)
+
+
+def _parts(deck: Deck) -> list[Deck]:
+    """As a run will split it, where that can be told without an evaluation."""
+    if deck.interface.expression is None or deck.beneath:
+        return [deck]
+    from evprop.study.answering import parts_of
+    from evprop.study.model.building import build_model
+
+    # A model has all of an evaluator that the reading of a formula needs.
+    return parts_of(deck, cast(Evaluator, build_model(deck, [item.variable for item in deck.inputs])))
+
+
+def _way(deck: Deck) -> tuple[str, int]:
+    joint, solver = size.joint_of(deck), solver_name(deck)
+    if size.draws_cells(deck, solver):
+        return f"Cells are drawn as the question needs, and bounded by {solver}", _drawn_runs(deck, solver)
+    cells = f"{joint.count:,} sampled cells are" if joint.samples else f"All {joint.count:,} cells are"
+    listed = bool(joint.samples) or deck.method.dependence == "alpha_cuts"
+    runs = solver_runs(deck, solver, joint.count, listed)
+    return f"{cells if joint.count > 1 else 'One cell is'} bounded by {solver}", runs
 
 
 def own_seconds(deck: Deck) -> float:
@@ -74,14 +104,14 @@ def own_seconds(deck: Deck) -> float:
 
 def cheaper_way(deck: Deck, seconds_each: float) -> str | None:
     """For a model that takes so long an evaluation, if that makes the run long and a surrogate would pay."""
-    runs, slow = forecast(deck).evaluations, SLOW_SECONDS_INTEGRATED if deck.nesting else SLOW_SECONDS
+    runs, slow = _forecast(deck).evaluations, SLOW_SECONDS_INTEGRATED if deck.nesting else SLOW_SECONDS
     # Proof and declared directions were chosen for more than their cost.
     if seconds_each < slow or seconds_each * runs < LONG_SECONDS or solver_name(deck) in ("certified", "monotone"):
         return None
     few = deck.nesting or (size.joint_of(deck).count <= size.MOST_CONFIRMED_CELLS and not size.has_open_slices(deck))
     for solver in ("ego", "sbgo") if few else ("sbgo",):
         other = replace(deck, method=deck.method.model_copy(update={"solver": solver}))
-        fewer = forecast(other).evaluations
+        fewer = _forecast(other).evaluations
         if SAVING * fewer < runs and (solver == "ego" or seconds_each * runs > LONG_SECONDS_ESTIMATED):
             kind = "" if solver == "ego" else ", and estimates the bounds"
             return f"'solver: {solver}' needs far fewer evaluations, about {roughly(fewer)}{kind}."
@@ -90,14 +120,17 @@ def cheaper_way(deck: Deck, seconds_each: float) -> str | None:
 
 def advisor(deck: Deck, warn: Callable[[str], None]) -> Callable[[float, int], None]:
     """Given the model's seconds and evaluations so far, it names a cheaper way as soon as it can, and once."""
+    first: tuple[float, int] | None = None
     timed = False
 
     def advise(seconds: float, evaluations: int) -> None:
-        nonlocal timed
-        if not timed and evaluations and seconds > TIMED_SECONDS:
-            timed, each = True, seconds / evaluations
+        nonlocal first, timed
+        if first is None and evaluations:
+            first = seconds, evaluations  # which may have paid for imports or a compiler
+        elif first and not timed and seconds - first[0] > TIMED_SECONDS and evaluations > first[1]:
+            timed, each = True, (seconds - first[0]) / (evaluations - first[1])
             if way := cheaper_way(deck, each):
-                whole = duration(each * forecast(deck).evaluations)
+                whole = duration(each * _forecast(deck).evaluations)
                 warn(f"The model takes about {each:.2g} s an evaluation, or {whole} in all. {way}")
 
     return advise
@@ -111,7 +144,7 @@ def _drawn_runs(deck: Deck, solver: str) -> int:
     draws = DRAWS * (not size.only_verdicts(deck)) + DRAWS_PER_VALUE * values * finer + DRAWS_PER_VERDICT * verdicts
     if not size.chooses_freely(deck) or solver == "sbgo":
         return solver_runs(deck, solver, round(draws), listed=True)
-    return round(draws * RUNS_PER_DRAW * len(deck.inputs))
+    return round(draws * RUNS_PER_DRAW * (len(deck.inputs) + DRAW_OVERHEAD))
 
 
 def solver_runs(deck: Deck, solver: str, count: int, listed: bool) -> int:

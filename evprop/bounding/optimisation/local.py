@@ -6,7 +6,7 @@ import numpy as np
 
 from evprop.bounding.optimisation.descent import BATCH_SIZE, Controls, Descent, descend
 from evprop.bounding.optimisation.noise import find_noise, noise_reported
-from evprop.bounding.optimisation.objective import Objective, ResponseScales, evaluate, pieces, tasks_of
+from evprop.bounding.optimisation.objective import Objective, ResponseScales, evaluate, pieces, tasks_of, weight
 from evprop.bounding.optimisation.starts import along_axes
 from evprop.bounding.optimisation.survey import by_mass
 from evprop.bounding.search import Bounds, Search
@@ -26,7 +26,7 @@ def solve_locally(search: Search, method: type[Descent]) -> Bounds:
     controls = Controls(tolerance, most, DIFFERENCES, settings.batch_size or BATCH_SIZE, search.evaluator.has_gradients)
     search.notes.append("A local search assumes one smooth minimum and one smooth maximum in each cell.")
     unit = START + SCATTER * (np.arange(1, d + 1) * 0.6180339887498949 % 1)
-    parts = list(pieces(by_mass(search), 2 * len(search.evaluator.responses) * d * d))
+    parts = list(pieces(by_mass(search), 2 * len(search.evaluator.responses) * d * d * weight(search)))
     firsts = [_values(search, search.cells.place(ids, unit), ids) for ids in parts]
     scales = ResponseScales.of(np.concatenate(firsts))
     with noise_reported(search, scales, tolerance):

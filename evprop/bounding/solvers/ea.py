@@ -5,7 +5,7 @@ import numpy as np
 from evprop.bounding.optimisation.designs import latin_hypercube, onto_faces
 from evprop.bounding.optimisation.evolution import evolve
 from evprop.bounding.optimisation.noise import find_noise, noise_reported
-from evprop.bounding.optimisation.objective import Objective, pieces, tasks_of
+from evprop.bounding.optimisation.objective import Objective, pieces, tasks_of, weight
 from evprop.bounding.optimisation.survey import alive, by_mass, survey
 from evprop.bounding.search import Bounds, Search, SolverError
 from evprop.evidence.arrays import Ints
@@ -28,7 +28,7 @@ def solve(search: Search) -> Bounds:
         # On a noisy model a population never agrees to the tolerance.
         if len(ids := alive(search, by_mass(search))):
             find_noise(search, scales, tasks_of(search, ids))
-        for part in pieces(by_mass(search), each * members * d):
+        for part in pieces(by_mass(search), each * members * d * weight(search)):
             ids = alive(search, part)
             search.settle(np.setdiff1d(part, ids))
             if len(ids):
