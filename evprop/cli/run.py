@@ -63,6 +63,8 @@ def run(
                 [Line("Interrupted. This is what is known so far; it is not final, and no file was written.", "doubt")]
             )
             show_result(so_far, plot=False)
+        else:
+            tell("No value is known yet.")
         raise
     if old:
         result.comparison = compare(old, result, str(baseline), atol, rtol)
