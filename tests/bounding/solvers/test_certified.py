@@ -17,7 +17,7 @@ from evprop.bounding.search import SolverError
 from evprop.bounding.solvers import certified
 from evprop.evidence.cells import Cells
 from evprop.evidence.variable import Variable
-from evprop.models.expression.parser import Expression
+from evprop.models.expression.expression import Expression
 
 UNIT = [(0, 1, 1)]
 
