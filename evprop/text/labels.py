@@ -33,7 +33,9 @@ _GOES_ON = re.compile(
 def matches(section: Section, regex: str) -> Iterator[float | FileError]:
     """The number of each match, and an error wherever the expression passes over what stands in a number's place."""
     pattern, started = analysed(regex), False
-    for (line, text), start, stop in _windows(section.pieces, whole=pattern.spans_lines):
+    for (line, text), start, stop in _windows(
+        section.pieces, pattern.spans_lines, not re.search("(?i)\xa0|xa0|u00a0", regex)
+    ):
         counted, previous = 0, start
         for at, found in sorted(each for each in _found(pattern, text).items() if start <= each[0] < stop):
             line, counted = line + text.count("\n", counted, at), at
@@ -43,12 +45,12 @@ def matches(section: Section, regex: str) -> Iterator[float | FileError]:
             yield found if isinstance(found, float) else FileError(f"{found}: {quoted(_line_at(text, at))}", line)
 
 
-def _windows(pieces: Iterable[Chunk], whole: bool) -> Iterator[tuple[Chunk, int, int]]:
+def _windows(pieces: Iterable[Chunk], whole: bool, plain_blanks: bool) -> Iterator[tuple[Chunk, int, int]]:
     """Text that overlaps, each with the span in which its own matches start."""
     line, held, size, start = 0, [], 0, 0
     for piece in pieces:
         line = line or piece.line
-        held.append(piece.text)
+        held.append(piece.text.replace("\xa0", " ") if plain_blanks else piece.text)
         if (size := size + len(piece.text)) > _WINDOW and not whole:
             text = "".join(held)
             stop = text.rfind("\n", size - 2 * _LONGEST_MATCH, size - _LONGEST_MATCH) + 1 or size - _LONGEST_MATCH

@@ -136,26 +136,24 @@ def _lines(text: str) -> NumberedLines:
 def _find_heading(
     lines: NumberedLines, required: Sequence[str], optional: Sequence[str], synonyms: Mapping[str, str] | None
 ) -> tuple[int, Header]:
-    """A title may mention every name too, so a heading that the next rows fit comes before one that they do not."""
+    """A title may mention every name too, but it has the heading under it, or rows that do not fit it."""
     closest: list[str] = []
-    found = []
+    found: list[tuple[bool, int, Header]] = []
     for start, (_, line) in enumerate(lines[:_HEADING_SEARCH]):
         for heading in headings(line, [*required, *optional], synonyms):
             named = [name for name in required if name in heading.places]
             closest = max(closest, named, key=len)
             if len(named) == len(required):
                 rows = (fitted(below, heading.delimiter, heading.width) for _, below in lines[start + 1 : start + 3])
-                place = heading.places[required[-1]][0]
-                fits = [bool(cells and is_numeric(cells[place])) for cells in rows]
-                found.append(((not any(fits), heading.delimiter is None, fits[:1] != [True]), start, heading))
-        if found and not any(min(each[0] for each in found)):  # none can be better
+                fits = any(cells and is_numeric(cells[heading.places[required[-1]][0]]) for cells in rows)
+                found = [each for each in found if each[1] != start - 1]
+                found.append((fits, start, heading))
+        if any(fits and at < start for fits, at, _ in found):
             break
     if not found:
         missing = ", ".join(name for name in required if name not in closest)
         raise NoHeading(f"no header row has the columns {', '.join(required)} (not found: {missing})")
-    _, start, heading = min(found, key=lambda each: each[0])
-    first = next(each for each in found if lines[each[1]][1] == lines[start][1] and each[2] == heading)
-    return first[1], heading
+    return min(found, key=lambda each: (each[2].delimiter is None, not each[0]))[1:]
 
 
 def _is_comment(line: str, delimiter: Delimiter) -> bool:

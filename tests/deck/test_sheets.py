@@ -103,6 +103,7 @@ def test_names_that_are_easily_confused(tmp_path):
         (ALL.replace("variable", "name").replace("load", "F"), "no rows for 'load'"),
         (ALL.replace("load,100", ",100"), "e.csv:2: 'variable' is empty"),
         ("lower,upper,bpa\n1,2,0.5\n,,0.4\n", "e.csv:3: 'lower' is empty"),
+        ("lower,upper,bpa\nkN,kN,-\n1,2,1\nMin,Max,BPA\n3,4,1\n", "e.csv:4: lower: expected a number"),
         ("lower,upper,bpa\n1,2,0.9\nTotal,,1\n", "the BPAs sum to 0.9"),
         ('lower,upper,bpa,note\n1,2,0.5,"a\nb"\n1,0.5-100,0.5\n', "e.csv:4: upper: expected a number"),
     ],

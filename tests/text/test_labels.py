@@ -114,6 +114,7 @@ def test_no_expression_gets_an_earlier_step_or_a_fragment(read, regex, text):
         (r"Results\D*([\d.]+)", "Results\n*******\n 5", 5),
         (r"res = (\S+)", "res = inf\nres = 0.5", 0.5),
         (r"T\D*([\d.]+)", "T = \x1b[32m5\x1b[0m", 5),
+        (r"T = ([\d.]+)", "T = 4\nT\xa0= 5", 5),
         (r"(?s)A.*?B (\S+)", "A\n\nB 5", 5),
     ],
 )
