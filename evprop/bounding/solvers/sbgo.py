@@ -47,7 +47,7 @@ def solve(search: Search) -> Bounds:
     settings, drawn = search.settings, search.drawn
     many = drawn is not None or (search.cells.count > SAMPLED and any((settings.events, *settings.quantile_levels)))
     state: _Learning = drawn.lessons if drawn and drawn.lessons else _start(search, many)
-    history, learning = state.history, not drawn or drawn.stage != "estimate"
+    history, learning = state.history, not drawn or drawn.stage in ("explore", "refine")
     if drawn:
         drawn.lessons = state
         history.move_to(search)
@@ -63,9 +63,10 @@ def solve(search: Search) -> Bounds:
             search.settle(search.ranges.failed)
             return search.attained(state.stop)
         if many:
-            bands.complete()
+            ranking = drawn is not None and drawn.stage == "rank" and bool(settings.events)
+            (bands.rank if ranking else bands.complete)()
             inner, ranges, outer = np.moveaxis(bands.ends, -1, 0)
-            doubtful = bands.in_doubt() & (state.stop != "converged")
+            doubtful = np.full(len(ranges), ranking) if ranking or state.stop == "converged" else bands.in_doubt()
         else:
             estimates = _estimate(state, np.arange(search.cells.count), range(len(state.surrogates)))
             ranges, inner, outer = np.stack([(e.ranges, e.inner, e.outer) for e in estimates], axis=2)

@@ -12,6 +12,7 @@ from evprop.bounding.ranges import SIGN
 from evprop.bounding.surrogate.optimise import Optimiser
 from evprop.bounding.surrogate.response import Surrogate
 from evprop.evidence.arrays import Floats, Ints
+from evprop.evidence.variable import Variable
 
 PROBED, STARTS = 48, 6  # cells that are searched thoroughly, and the random starts in each
 MOST_PATTERNS = 12  # places in a cell to try: about two for each separate way to an extreme
@@ -78,6 +79,7 @@ class Finder:
         self.surrogate, self.process, self.end = surrogate, surrogate.process, end
         self._space, self._sign = surrogate.space, SIGN[end]
         self._precision = surrogate.history.tolerance()[surrogate.response] / POLISH
+        self._nodes: dict[Variable, Floats] = {}
         self.enter()
         rng, sign, warp = surrogate.history.search.rng, self._sign, self.process.warp
         probe = np.resize(rng.permutation(self._space.cells.count), PROBED)
@@ -110,9 +112,9 @@ class Finder:
 
     def enter(self) -> None:
         """Get ready for the present search's cells."""
-        history = self.surrogate.history
-        self._optimiser = Optimiser(self._space, self.process, self._precision, history.search.rng)
-        self._nodes = self._best_nodes(np.sort(history.points, axis=0)[len(history.points) // 2])
+        self._optimiser = Optimiser(self._space, self.process, self._precision, self.surrogate.history.search.rng)
+        variables, known = self._space.cells.variables, self._nodes
+        self._nodes = {v: known[v] if v in known else self._best_nodes(j, v) for j, v in enumerate(variables)}
 
     def short(self, ids: Ints) -> Floats:
         starts = np.concatenate([self._own(ids), self._placed(ids, self._patterns)], axis=1)
@@ -122,22 +124,21 @@ class Finder:
         starts = np.concatenate([points[:, None], self._own(ids)], axis=1) if len(self._patterns) else points[:, None]
         return self._best(self._polish(ids, starts, self._steps))
 
-    def _best_nodes(self, through: Floats) -> list[Floats]:
-        """For each variable and element, the best value along a line through one point: exact for a sum of effects."""
-        space, nodes = self._space, []
-        for j, variable in enumerate(space.cells.variables):
-            tried = variable.place(np.arange(len(variable))[:, None], np.linspace(0, 1, NODES))
-            along = np.unique(tried)
-            along = along[np.linspace(0, len(along) - 1, min(len(along), PROFILE)).round().astype(int)]
-            line = np.repeat(through[None], len(along), axis=0)
-            line[:, j] = along
-            scores = np.interp(tried, along, self._score(line[None])[0])
-            nodes.append(tried[np.arange(len(variable)), scores.argmin(axis=1)])
-        return nodes
+    def _best_nodes(self, j: int, variable: Variable) -> Floats:
+        """For each element, the best value along a line through a typical run: exact for a sum of effects."""
+        if (variable.lower == variable.upper).all():
+            return variable.lower
+        tried = variable.place(np.arange(len(variable))[:, None], np.linspace(0, 1, NODES))
+        along, runs = np.unique(tried), self.surrogate.history.points
+        along = along[np.linspace(0, len(along) - 1, min(len(along), PROFILE)).round().astype(int)]
+        line = np.tile(np.sort(runs, axis=0)[len(runs) // 2], (len(along), 1))
+        line[:, j] = along
+        scores = np.interp(tried, along, self._score(line[None])[0])
+        return np.asarray(tried[np.arange(len(variable)), scores.argmin(axis=1)])
 
     def _own(self, ids: Ints) -> Floats:
-        elements = self._space.cells.elements(ids).T
-        return np.stack([best[chosen] for best, chosen in zip(self._nodes, elements, strict=True)], axis=1)[:, None]
+        columns = zip(self._space.cells.variables, self._space.cells.elements(ids).T, strict=True)
+        return np.stack([self._nodes[variable][chosen] for variable, chosen in columns], axis=1)[:, None]
 
     def _telling(self, probe: Ints, optima: Floats, enough: Floats) -> Floats:
         """The few places of these optima, as shares of their cells, that help most as starts in the other cells."""

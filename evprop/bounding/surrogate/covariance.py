@@ -92,14 +92,14 @@ class Covariance:
         rise = np.expm1(self.bends)
         return np.asarray(rise / self.bends / (1 + rise * t))
 
-    def between(self, u: Floats, other: Floats) -> tuple[Floats, Floats]:
+    def between(self, u: Floats, other: Floats, other_basis: Floats | None = None) -> tuple[Floats, Floats]:
         """The covariance of bent points, without the nugget, and the kernel's derivative by r^2."""
         metric = self.metric
         value, slope = self.kernel(squared_distances(u @ metric, other @ metric))
         value += (self.trend * u) @ other.T
         value += 1
         if self.effects:
-            value += self.effects.basis(u) @ self.effects.basis(other).T
+            value += self.effects.basis(u) @ (self.effects.basis(other) if other_basis is None else other_basis).T
         return value, slope
 
     def factor(self, matrix: Floats) -> Floats:

@@ -63,7 +63,7 @@ class Process:
         """The mean and the standard deviation."""
         means, deviations = [], []
         for u in self._blocks(self.covariance.bend(t)):
-            cross = self.covariance.between(u, self._u)[0]
+            cross = self.covariance.between(u, self._u, self._basis)[0]
             means.append(cross @ self._weights + self._centre)
             deviations.append(self._deviation(u, self._whitened(cross)))
         return np.concatenate(means), np.concatenate(deviations)
@@ -75,7 +75,7 @@ class Process:
         cautions = np.array([process._caution for process in processes]) * np.sqrt(variances / self._variance)
         means, deviations = [], []
         for u in self._blocks(self.covariance.bend(t)):
-            cross, (nearest, least) = self.covariance.between(u, self._u)[0], self._nearest(u)
+            cross, (nearest, least) = self.covariance.between(u, self._u, self._basis)[0], self._nearest(u)
             means.append(weights @ cross.T + centres)
             scale = np.maximum(cautions[:, nearest], least * np.sqrt(variances / self._variance))
             deviations.append(self._deviation(u, self._whitened(cross)) * scale)
@@ -104,7 +104,7 @@ class Process:
                 if self._effects:
                     gradient += sign[rows, None] * self._effects.slopes(u, self._series)
             else:
-                cross, slope = self.covariance.between(u, self._u)
+                cross, slope = self.covariance.between(u, self._u, self._basis)
                 value = sign[rows] * (cross @ self._weights + self._centre)
                 whitened = self._whitened(cross)
                 deviation = self._deviation(u, whitened)
@@ -128,7 +128,7 @@ class Process:
     def joint(self, t: Floats) -> Floats:
         """The posterior covariance (m, m)."""
         u = self.covariance.bend(t)
-        whitened = self._whitened(self.covariance.between(u, self._u)[0])
+        whitened = self._whitened(self.covariance.between(u, self._u, self._basis)[0])
         prior = self.covariance.between(u, u)[0] + self._noise * np.eye(len(u))
         return np.asarray(self._variance * (prior - whitened @ whitened.T))
 

@@ -61,6 +61,17 @@ class Bands:
         self.ends[:, response, end], self._runs[response, end] = found.ends, len(self.history)
         return found
 
+    def rank(self) -> None:
+        """Bound only the ends that the events name. The others are given the value at a point found on the way."""
+        asked = sorted({event[:2] for event in self.history.search.settings.events})
+        t = self.history.space.unit([self.renew(*pair) for pair in asked][-1].points)
+        failed = self.history.search.ranges.failed[:, None]
+        for s, tolerance in zip(self.surrogates, self.history.tolerance(), strict=True):
+            s.update(tolerance)
+            value = s.process.warp.restore(s.process.mean(t))[:, None]
+            for end in (end for end in (0, 1) if (s.response, end) not in asked):
+                self.ends[:, s.response, end] = np.where(failed, -SIGN[end] * np.inf, value)
+
     def complete(self) -> None:
         for response, end in np.ndindex(self.ends.shape[1:3]):
             if self._runs.get((response, end)) != len(self.history):
