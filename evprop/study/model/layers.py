@@ -13,6 +13,7 @@ from evprop.deck.deck import Deck
 from evprop.deck.layering import derives
 from evprop.evaluation.evaluator import Evaluator
 from evprop.evidence.cells import Cells
+from evprop.study.cost import advisor
 from evprop.study.derived.layer import DerivedLayer, check_derived
 from evprop.study.fingerprints import search_key
 from evprop.study.model.building import model_inputs
@@ -24,10 +25,6 @@ from evprop.study.plan import solver_name
 from evprop.study.solving import Known
 from evprop.study.statistics.cost import by_surrogate
 from evprop.study.summary import remarks
-
-# A Python model that takes this long a point, and has taken this long in all, earns the hint.
-SLOW_SECONDS, SLOW_TOTAL_SECONDS = 0.01, 1.0
-SLOW_SECONDS_INTEGRATED = 3e-5  # statistics take hundreds of points for each of the solver's
 
 
 @contextmanager
@@ -46,23 +43,18 @@ def open_model(deck: Deck, cells: Cells, options: Options) -> Iterator[tuple[Sta
     domain = Cells(variables) if deck.nesting else cells
     earlier = [_imported(deck, domain, options)] if deck.method.import_points_file else []
     watched: list[Evaluator] = []
-    slow = SLOW_SECONDS_INTEGRATED if deck.nesting else SLOW_SECONDS
+    advise = advisor(deck, options.warn)
 
     def on_evaluations(total: int) -> None:
         options.on_evaluations(total)
-        if watched and (seconds := watched[0].model_seconds) > max(SLOW_TOTAL_SECONDS, slow * total):
-            watched.clear()
-            options.warn(
-                f"The model takes about {seconds / total:.2g} s an evaluation, and 'auto' makes many; "
-                "'solver: ego' needs far fewer."
-            )
+        for each in watched:
+            advise(each.model_seconds, total - each.reused)
 
     counting = replace(options, on_evaluations=on_evaluations)
     with open_evaluator(model, variables, counting, search_key(deck, cells)) as evaluator, ExitStack() as files:
         if frugal:
             earlier.append(_inside(domain, evaluator.stored_points()))
-        elif solver_name(deck) == "auto":
-            watched.append(evaluator)
+        watched.append(evaluator)
         known = None
         if any(len(points) for points, _ in earlier):
             known = np.concatenate([points for points, _ in earlier]), np.concatenate([values for _, values in earlier])

@@ -47,7 +47,9 @@ def remarked(
         warnings.append(
             f"The surrogate is short of the accuracy asked for after {learning.runs:,} runs, {learning.obstacle}."
         )
-    return replace(solved, notes=[*notes, *solved.notes], warnings=[*solved.warnings, *warnings])
+    # What a search takes for noise in a surrogate is its rounding, which is far below its stated error.
+    searching = [text for text in solved.warnings if not (learning and "noisy" in text)]
+    return replace(solved, notes=[*notes, *solved.notes], warnings=[*searching, *warnings])
 
 
 def describe_aleatory(item: Aleatory) -> str:

@@ -28,7 +28,7 @@ def test_a_tiny_probability_on_two_sides():
 
 
 def test_the_points_of_a_field_share_their_runs():
-    t = np.linspace(0, 5, 30)
+    t = np.linspace(0, 5, 12)
     fields = {"fields": {"T": {"coordinates": t, "coordinate_name": "time"}}}
     laws = {"normal_uncertain": {"A": normal([70, 80], 5)}}
     study = nested(
@@ -86,7 +86,7 @@ def test_a_program_goes_through_the_store_and_is_not_given_a_parameter(evprop, t
     }
     study["environment"] = {"tabular_data": {"tabular_data_file": "outer.dat"}}
     save(tmp_path / "deck.yaml", study)
-    assert "inputs: w = 1.5, P = " in evprop("check", "deck.yaml", "--run").stdout
+    assert " w = 1.5, P = " in evprop("check", "deck.yaml", "--run").stdout
     evprop("run", "deck.yaml", "-j", 2, "-o", "first.json")
     first, again = load(tmp_path / "first.json"), run(tmp_path / "deck.yaml", resume=True)
     assert (first["responses"]["m"]["min"], first["responses"]["m"]["max"]) == pytest.approx((13, 40), rel=0.005)

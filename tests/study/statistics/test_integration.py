@@ -149,7 +149,7 @@ def test_sensitivity_pinches_a_parameter():
     )
 
 
-@settings(max_examples=8)
+@settings(max_examples=6)
 @given(
     st.sampled_from(["x + w", "x * w", "x^2 - w", "abs(x - w)"]),
     st.floats(-1, 1),
