@@ -14,6 +14,7 @@ from evprop.bounding.search import BudgetSpent
 from evprop.evidence.arrays import Bools, Floats, Ints
 
 NEGLIGIBLE = 1e-6  # of a response's range, as in `auto`
+NOTICEABLE = 5e-4  # likewise; a smaller shortfall puts so few cells in doubt that sweeping them is cheaper
 WORTHWHILE = 0.1  # the share of a task's shortfall that a pattern must remove to earn its run in every cell
 PATTERNS = 12, 2, 64  # at most: this many, and this many more for each response, but never more than this
 MOST_TAUGHT = 160  # cells that are kept to try new patterns on
@@ -49,7 +50,7 @@ class Lessons:
     patterns: list[Pattern] = field(default_factory=list)
     taught: Taught | None = None
     search_cost: float = 0.0  # evaluations for each cell of the latest thorough search
-    surprised: bool = True  # whether the latest audit found the patterns wanting
+    surprised: bool = False  # whether the latest audit found the patterns wanting
 
     def __post_init__(self) -> None:
         # By how much the patterns, and then the sweeps, fell short in audited cells that had taught them nothing.
@@ -63,13 +64,19 @@ class Lessons:
         spread = -self.taught.keys.min(axis=0).reshape(-1, 2).sum(axis=1)
         return np.where(spread > 0, spread, 1.0).repeat(2)
 
+    @property
+    def doubts_sweeps(self) -> bool:
+        return any(
+            (each > NOTICEABLE * scale).any() for each, scale in zip(self.shortfalls[1], self.scale(), strict=True)
+        )
+
     def record(self, tier: int, task: int, before: Floats, after: Floats) -> bool:
-        """Returns whether anything was gained."""
+        """Returns whether the gain was noticeable."""
         finite = np.isfinite(before) & np.isfinite(after)
         gains = before[finite] - after[finite]
         gains[gains <= NEGLIGIBLE * self.scale()[task]] = 0
         self.shortfalls[tier][task] = np.r_[self.shortfalls[tier][task], gains][-REMEMBERED_SHORTFALLS:]
-        return bool(gains.any())
+        return bool((gains > NOTICEABLE * self.scale()[task]).any())
 
     def apply(self, boxes: Boxes, patterns: list[Pattern] | None = None) -> None:
         for pattern in self.patterns if patterns is None else patterns:
@@ -99,7 +106,7 @@ class Lessons:
         scale, most = self.scale(), min(PATTERNS[0] + PATTERNS[1] * self.tasks // 2, PATTERNS[2])
 
         def shortfall(reached: Floats) -> Floats:
-            return np.asarray(np.clip((reached - taught.keys) / scale - NEGLIGIBLE, 0, 1))
+            return np.asarray(np.clip((reached - taught.keys) / scale - NOTICEABLE, 0, 1))
 
         while len(self.patterns) < most and (short := shortfall(taught.reached) * missed).any():
             task = int(short.sum(axis=0).argmax())

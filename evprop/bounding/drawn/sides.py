@@ -13,7 +13,7 @@ from dataclasses import replace
 import numpy as np
 
 from evprop.bounding.drawn.boxes import Boxes
-from evprop.bounding.drawn.lessons import NEGLIGIBLE, Lessons, Pattern
+from evprop.bounding.drawn.lessons import NEGLIGIBLE, NOTICEABLE, Lessons, Pattern
 from evprop.bounding.drawn.sweeps import sweep
 from evprop.bounding.drawn.views import Metered
 from evprop.bounding.ranges import SIGN
@@ -22,9 +22,11 @@ from evprop.bounding.solvers import bound
 from evprop.evidence.arrays import Floats, Ints
 from evprop.evidence.cells import Cells
 
-FIRST_TAUGHT = 4  # cells; a corner shows in the first, and audits add more where the model is less plain
-AUDITED = 24, 96  # cells swept in a round: while the patterns hold, and after they failed
-SEARCHED = 2, 16  # of those, the cells searched thoroughly
+FIRST_TAUGHT = 2  # cells; a corner shows in the first, and audits add more where the model is less plain
+AUDITED = 24, 80  # cells swept in an audit: while the patterns hold, and after they failed
+SEARCHED = 2, 10  # of those, the cells searched thoroughly: while the sweeps hold, and after they failed
+AUDITS = 3  # in a round, at most; one follows another for as long as it changes the patterns
+REMEASURED = 0.02  # the share of cells that new patterns must improve for that
 AUDITED_TASKS = 6  # swept in a round, at most
 SAFETY = 2.0  # on a measured shortfall, since few cells were measured
 SEARCH_RUNS = 600  # for each variable of each cell in a thorough search, which only noise should exhaust
@@ -49,7 +51,12 @@ def solve(search: Search, teacher: str, curves_matter: bool) -> Bounds:
     levels = _levels(search)
     depth = np.zeros((search.cells.count, boxes.tasks), dtype=np.int8)  # 0: patterns, 1: swept, 2: searched
     try:
-        _audit(boxes, lessons, teacher, levels, depth)
+        tasks = search.rng.permutation(
+            boxes.tasks if not levels or (curves_matter and boxes.tasks <= AUDITED_TASKS) else list(levels)
+        )
+        for audit in range(AUDITS):
+            if not _audit(boxes, lessons, teacher, levels, depth, tasks[:AUDITED_TASKS].tolist(), audit == AUDITS - 1):
+                break
         _sweep_doubts(boxes, lessons, levels, depth, curves_matter)
         if search.drawn and search.drawn.stage == "estimate":
             _search_doubts(boxes, lessons, teacher, levels, depth)
@@ -91,30 +98,30 @@ def _gaps(keys: Floats, levels: Floats) -> Floats:
     return np.where(np.isfinite(keys), gaps, np.inf)
 
 
-def _audit(boxes: Boxes, lessons: Lessons, teacher: str, levels: dict[int, Floats], depth: np.ndarray) -> None:
-    """Half of the audited cells are those nearest to a level, where the tails have their own ways."""
-    rng, reached, scale = boxes.search.rng, boxes.keys(), lessons.scale()
-    size, wanted = AUDITED[lessons.surprised], SEARCHED[lessons.surprised]
-    tasks = rng.permutation(list(levels) or boxes.tasks)[:AUDITED_TASKS].tolist()
-    each = max(1, size // 2 // max(1, sum(len(levels.get(task, ())) for task in tasks)))
-    near = [
-        np.argsort(_gaps(reached[:, task], level[None]), kind="stable")[:each]
-        for task in tasks
-        for level in levels.get(task, ())
-    ]
-    ids = rng.permutation(np.unique(np.concatenate([rng.permutation(boxes.ids)[: size // 2], *near])))[:size]
+def _audit(
+    boxes: Boxes,
+    lessons: Lessons,
+    teacher: str,
+    levels: dict[int, Floats],
+    depth: np.ndarray,
+    tasks: list[int],
+    last: bool,
+) -> bool:
+    """Returns whether the patterns changed so much that their shortfall must be measured anew."""
+    reached, scale = boxes.keys(), lessons.scale()
+    ids = _audited(boxes, {task: levels[task] for task in tasks if task in levels}, depth, AUDITED[lessons.surprised])
+    if not len(ids):
+        return False
     for task in tasks:
         sweep(boxes, ids, task, np.full(len(ids), -np.inf), NEGLIGIBLE * scale[task])
         depth[ids, task] = 1
     swept = boxes.keys()
     with np.errstate(invalid="ignore"):
         gains = np.nan_to_num((reached[ids] - swept[ids]) / scale, posinf=0).max(axis=1)
-    eventful = gains > NEGLIGIBLE
     # Half of them where the sweeps gained most, since those have most to teach, and half at random.
-    telling = np.argsort(-gains, kind="stable")[: min(int(eventful.sum()), wanted // 2)]
-    chosen = np.r_[ids[telling], np.delete(ids, telling)][
-        : wanted if eventful.any() or lessons.search_cost else SEARCHED[0]
-    ]
+    wanted = SEARCHED[lessons.doubts_sweeps or (len(tasks) < boxes.tasks and lessons.surprised)]
+    telling = np.argsort(-gains, kind="stable")[: min(np.count_nonzero(gains > NEGLIGIBLE), wanted // 2)]
+    chosen = np.r_[ids[telling], np.delete(ids, telling)][:wanted]
     _search(boxes, lessons, teacher, chosen)
     depth[chosen] = 2
     keys, lessons.surprised = boxes.keys(), False
@@ -123,7 +130,31 @@ def _audit(boxes: Boxes, lessons: Lessons, teacher: str, levels: dict[int, Float
         lessons.surprised |= lessons.record(0, task, reached[audited, task], keys[audited, task])
         if task in tasks:
             lessons.record(1, task, swept[chosen, task], keys[chosen, task])
-    lessons.apply(boxes, lessons.learn(boxes, chosen, reached[chosen]))
+    teaching = ids if len(tasks) == boxes.tasks and not lessons.doubts_sweeps else chosen
+    changed = lessons.learn(boxes, teaching, reached[teaching])
+    lessons.apply(boxes, changed)
+    if changed and not last:
+        with np.errstate(invalid="ignore"):
+            moved = ((boxes.keys() < keys - NOTICEABLE * scale).mean(axis=0) > REMEASURED) & np.isin(
+                range(boxes.tasks), tasks
+            )
+        for task in np.flatnonzero(moved):
+            lessons.shortfalls[0][task] = np.empty(0)
+        return bool(moved.any())
+    return False
+
+
+def _audited(boxes: Boxes, levels: dict[int, Floats], depth: np.ndarray, size: int) -> Ints:
+    """Half of them are those nearest to a level, where the tails have their own ways."""
+    rng, fresh = boxes.search.rng, np.flatnonzero(~depth.any(axis=1))
+    keys, each = boxes.keys()[fresh], max(1, size // 2 // max(1, sum(map(len, levels.values()))))
+    near = [
+        np.argsort(_gaps(keys[:, task], level[None]), kind="stable")[:each]
+        for task, wanted in levels.items()
+        for level in wanted
+    ]
+    rows = np.unique(np.concatenate([rng.permutation(len(fresh))[: size // (1 + bool(near))], *near]))
+    return np.asarray(fresh[rng.permutation(rows)[:size]])
 
 
 def _reach(lessons: Lessons, tier: int, task: int) -> float:
