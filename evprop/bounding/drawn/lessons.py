@@ -47,6 +47,7 @@ class Taught(NamedTuple):
 @dataclass(eq=False)
 class Lessons:
     tasks: int
+    spare: int  # runs that the study can still give to cells in doubt
     patterns: list[Pattern] = field(default_factory=list)
     taught: Taught | None = None
     search_cost: float = 0.0  # evaluations for each cell of the latest thorough search

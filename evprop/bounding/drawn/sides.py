@@ -30,7 +30,15 @@ REMEASURED = 0.02  # the share of cells that new patterns must improve for that
 AUDITED_TASKS = 6  # swept in a round, at most
 SAFETY = 2.0  # on a measured shortfall, since few cells were measured
 SEARCH_RUNS = 600  # for each variable of each cell in a thorough search, which only noise should exhaust
-DOUBT_RUNS = 60  # for each cell of a round, that step 4 may spend
+DOUBT_RUNS = 60  # for each cell of a round, that step 4 may spend before it draws on the study's spare runs
+SEARCH_BATCH = 500_000  # runs, after which the cost of a cell is measured again
+ACCEPTED_RISK = 0.003  # the share of an event's mass that may be left on the wrong side
+RAREST = 1e-8  # an event with no cell yet counts as this likely
+SEARCH_SAMPLE = (
+    20,
+    8,
+)  # points in a cell for `auto`, and for each variable; alone it would take thousands for a few cells
+CONVINCING = 6  # searched cells that bore out the sweeps, after which only rounds that count have more
 COARSE = 0.005  # a mean shortfall of this share of the range would show in the curves, so heavy cells are swept too
 HEAVY = 0.9  # those with this share of a round's mass
 
@@ -58,7 +66,7 @@ def solve(search: Search, teacher: str, curves_matter: bool) -> Bounds:
             if not _audit(boxes, lessons, teacher, levels, depth, tasks[:AUDITED_TASKS].tolist(), audit == AUDITS - 1):
                 break
         _sweep_doubts(boxes, lessons, levels, depth, curves_matter)
-        if search.drawn and search.drawn.stage == "estimate":
+        if _counts(search):
             _search_doubts(boxes, lessons, teacher, levels, depth)
     except BudgetSpent:
         pass  # the band tells what is left in doubt
@@ -73,14 +81,17 @@ def _patterns(boxes: Boxes, teacher: str) -> Lessons | None:
     if (boxes.lower == boxes.upper).all():
         boxes.evaluate(boxes.ids, boxes.lower)
         return None
-    lessons: Lessons = drawn.lessons or Lessons(boxes.tasks)
-    drawn.lessons = lessons
+    lessons: Lessons = drawn.lessons
     if not lessons.patterns:
         ids = boxes.search.rng.permutation(boxes.ids)[:FIRST_TAUGHT]
         _search(boxes, lessons, teacher, ids)
         lessons.learn(boxes, ids, np.full((len(ids), boxes.tasks), np.inf))
     lessons.apply(boxes, lessons.patterns or [Pattern("place", 0, np.full(boxes.lower.shape[1], 0.5))])
     return lessons
+
+
+def _counts(search: Search) -> bool:
+    return search.drawn is not None and search.drawn.stage == "estimate"
 
 
 def _levels(search: Search) -> dict[int, Floats]:
@@ -122,7 +133,11 @@ def _audit(
     wanted = SEARCHED[lessons.doubts_sweeps or (len(tasks) < boxes.tasks and lessons.surprised)]
     telling = np.argsort(-gains, kind="stable")[: min(np.count_nonzero(gains > NEGLIGIBLE), wanted // 2)]
     chosen = np.r_[ids[telling], np.delete(ids, telling)][:wanted]
-    _search(boxes, lessons, teacher, chosen)
+    convinced = not lessons.doubts_sweeps and all(len(lessons.shortfalls[1][task]) >= CONVINCING for task in tasks)
+    if convinced and not _counts(boxes.search):
+        chosen = chosen[:0]
+    else:
+        _search(boxes, lessons, teacher, chosen)
     depth[chosen] = 2
     keys, lessons.surprised = boxes.keys(), False
     for task in range(boxes.tasks):
@@ -181,16 +196,25 @@ def _sweep_doubts(
 
 
 def _search_doubts(boxes: Boxes, lessons: Lessons, teacher: str, levels: dict[int, Floats], depth: np.ndarray) -> None:
-    keys, chance = boxes.keys(), np.zeros(len(boxes.ids))
+    """Those first whose crossing is likeliest and would move an event most, until what is left is of no account."""
+    keys, mass, risk = boxes.keys(), boxes.cells.mass, np.zeros(len(boxes.ids))
     for task, wanted in levels.items():
         shortfalls = np.sort(SAFETY * lessons.shortfalls[1][task])
-        beyond = len(shortfalls) - np.searchsorted(shortfalls, _gaps(keys[:, task], wanted), side="right")
-        chance = np.maximum(chance, beyond / max(1, len(shortfalls)) * (depth[:, task] < 2))
-    affordable = int(DOUBT_RUNS * len(chance) / max(lessons.search_cost, 1))
-    ids = np.argsort(-chance, kind="stable")[: min(affordable, np.count_nonzero(chance))]
-    if len(ids):
+        for level in wanted if shortfalls.any() else ():
+            chance = 1 - np.searchsorted(shortfalls, _gaps(keys[:, task], level[None]), side="right") / len(shortfalls)
+            crossed = keys[:, task] < level
+            smaller = max(min(mass @ crossed, mass @ ~crossed), RAREST * mass.sum())
+            risk = np.maximum(risk, chance * mass / smaller * (depth[:, task] < 2))
+    order = np.argsort(-risk, kind="stable")
+    allowed = DOUBT_RUNS * len(risk)
+    order = order[: np.count_nonzero(np.cumsum(risk[order][::-1]) > ACCEPTED_RISK)]
+    while len(order) and (count := int(min(allowed + lessons.spare, SEARCH_BATCH) / max(lessons.search_cost, 1))):
+        ids, order = order[:count], order[count:]
         _search(boxes, lessons, teacher, ids)
-        depth[ids] = 2
+        depth[ids], allowed = 2, allowed - int(lessons.search_cost * len(ids))
+        allowed, lessons.spare = max(allowed, 0), lessons.spare + min(allowed, 0)
+        if allowed + lessons.spare <= 0:
+            break
 
 
 def _search(boxes: Boxes, lessons: Lessons, teacher: str, ids: Ints) -> None:
@@ -198,7 +222,8 @@ def _search(boxes: Boxes, lessons: Lessons, teacher: str, ids: Ints) -> None:
     most, remaining = SEARCH_RUNS * count * width * boxes.tasks // 2, search.evaluator.remaining
     evaluator = Metered(search.evaluator, most if remaining is None else min(most, remaining // 4))
     cells = Cells(search.cells.variables, search.cells.elements(ids), np.full(count, 1 / count))
-    thorough = Search(cells, evaluator, replace(search.settings, seed=int(search.rng.integers(2**31))))
+    samples = search.settings.samples or (SEARCH_SAMPLE[0] + SEARCH_SAMPLE[1] * width if teacher == "auto" else None)
+    thorough = Search(cells, evaluator, replace(search.settings, seed=int(search.rng.integers(2**31)), samples=samples))
     bound(teacher, thorough)
     rows = np.arange(count)
     points = np.stack([thorough.ranges.where(rows, *divmod(task, 2)) for task in range(boxes.tasks)], axis=1)

@@ -43,11 +43,22 @@ class DrawSpace:
         scores = rng.normal(size=(count, self.scored))
         if broad:
             scores = np.clip(BROAD_DEVIATION * scores, -BROAD_SCORE, BROAD_SCORE)
-        return np.hstack([self.pick(rng, count, np.sign(self.prior) if broad else self.prior), scores])
+        return np.hstack(
+            [self.pick(rng.random((count, self.listed)), np.sign(self.prior) if broad else self.prior), scores]
+        )
 
-    def pick(self, rng: np.random.Generator, count: int, chances: Floats) -> Floats:
-        """The listed axes alone, with `chances` laid out like `prior`."""
-        picks = rng.random((count, self.listed))
+    def spread(self, rng: np.random.Generator, count: int) -> Floats:
+        """By mass too, but more evenly than chance would: with few axes that gains a digit in the likely events."""
+        from scipy.special import ndtri
+        from scipy.stats import qmc
+
+        unit = qmc.Sobol(self.listed + self.scored, bits=52, rng=rng).random_base2((count - 1).bit_length())[:count]
+        scores = np.clip(ndtri(unit[:, self.listed :]), -DEEPEST_SCORE, DEEPEST_SCORE)
+        return np.hstack([self.pick(unit[:, : self.listed], self.prior), scores])
+
+    def pick(self, unit: Floats, chances: Floats) -> Floats:
+        """The listed axes alone, from uniform numbers, with `chances` laid out like `prior`."""
+        picks = unit.copy()
         for axis, part in enumerate(np.split(chances, self.starts[1:])[:-1]):
             reached = np.cumsum(part)
             picks[:, axis] = np.searchsorted(reached[:-1], picks[:, axis] * reached[-1], side="right")

@@ -41,8 +41,18 @@ class Proposal:
         return cls(space, np.ones(1), space.prior[None], np.zeros((1, space.scored)), np.ones((1, space.scored)))
 
     def draw(self, rng: np.random.Generator, count: int) -> Floats:
+        if (
+            self.space.scored
+            and len(self.shares) == 1
+            and not self.means.any()
+            and (self.chances == self.space.prior).all()
+        ):
+            return self.space.spread(rng, count) * np.r_[np.ones(self.space.listed), self.deviations[0]]
         parts = [
-            np.c_[self.space.pick(rng, n, chances), rng.normal(means, deviations, (n, self.space.scored))]
+            np.c_[
+                self.space.pick(rng.random((n, self.space.listed)), chances),
+                rng.normal(means, deviations, (n, self.space.scored)),
+            ]
             for n, chances, means, deviations in zip(
                 rng.multinomial(count, self.shares), self.chances, self.means, self.deviations, strict=True
             )

@@ -101,7 +101,7 @@ def failure_parts(result: Result) -> Iterator[Part]:
 
 def note_parts(result: Result) -> Iterator[Part]:
     kinds = kinds_of_bounds(result)
-    drawn = result.method.cell_samples or any(response.draws for response in result.responses.values())
+    drawn = result.method.cell_samples or result.method.probability_tolerance
     meanings = BOUNDS_MEANING | ({"certified": _CERTIFIED_DRAWS} if drawn else {})
     yield from (Line(note, "quiet") for note in (*(meanings[kind] for kind in kinds), *result.notes))
 

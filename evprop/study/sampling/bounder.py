@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 
 from evprop.bounding.drawn import sides
+from evprop.bounding.drawn.lessons import Lessons
 from evprop.bounding.drawn.views import Metered
 from evprop.bounding.ranges import SIGN
 from evprop.bounding.search import Bounds, BudgetSpent, Drawn, Evaluator, Event, Search
@@ -23,6 +24,7 @@ Stage = Literal["explore", "refine", "estimate"]
 MOST_PIECES = 64  # of the inputs' whole range, where gaps divide it; past that the range is only the sample's
 RANGE_RUNS = 3000  # for each variable and response in the search of the whole range, which only noise should exhaust
 RANGE_SHARE = 0.1  # of the deck's budget, likewise
+SPARE_SHARE = 0.5  # of what would be affordable for all cells: for drawn ones that only a thorough search can settle
 
 
 class Bounder:
@@ -32,6 +34,8 @@ class Bounder:
         self.space = DrawSpace(deck.inputs, deck.method.dependence == "alpha_cuts")
         self.surrogate = self.solver == "sbgo"
         self._drawn = Drawn(Cells(tuple(item.variable for item in deck.inputs)))
+        if not self.surrogate:
+            self._drawn.lessons = Lessons(2 * len(deck.response_names), int(SPARE_SHARE * size.affordable(deck)))
         self._seeds = np.random.default_rng([self.settings.seed, 2])
         self._extremes: Known | None = None
 

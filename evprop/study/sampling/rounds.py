@@ -22,7 +22,9 @@ from evprop.study.sampling.gathering import Round, gathered
 from evprop.study.sampling.targets import Target, targets_of
 from evprop.study.solving import Known, Solved, Watch
 
-FIRST_DRAWS, FIRST_DRAWS_FOR_VERDICTS = 5000, 1500  # the first give curves and expected values to about a hundredth
+FIRST_DRAWS, FIRST_DRAWS_FOR_VERDICTS = 4096, 1500  # the first give curves and expected values to about a hundredth
+FIRST_DRAWS_AT_ONCE = 16_384  # for a formula of distributions, where evenly spread draws then give a thousandth
+WIDE_BAND = 2  # times the tolerance: an interval that the solver's doubt makes wider than this is warned of
 COMMON = 0.15  # so likely an event takes fewer plain draws than it would to learn a better way
 LEAST_DRAWS = 400  # for a target in a round
 MOST_DRAWS_AT_ONCE = 25_000
@@ -55,6 +57,13 @@ def solve_drawn(deck: Deck, evaluator: Evaluator, known: Known | None, watch: Wa
         _train(study)
     study.whole_range = bounder.whole_range()
     first = FIRST_DRAWS_FOR_VERDICTS if size.only_verdicts(deck) else FIRST_DRAWS
+    if (
+        first == FIRST_DRAWS
+        and bounder.space.scored
+        and bounder.solver == "auto"
+        and size.affordable(deck) == size.AFFORDABLE_AT_ONCE
+    ):
+        first = min(FIRST_DRAWS_AT_ONCE, max(first, _room(study) // 4))
     solved, weights = _draw(study, {study.plain: _within_budget(study, first)}, None)
     aimer, stop = Aimer(bounder, study.plain, rng), _unfinished(study)
     for turn in range(MOST_ROUNDS + 1):
@@ -72,6 +81,9 @@ def solve_drawn(deck: Deck, evaluator: Evaluator, known: Known | None, watch: Wa
             solved, weights = _draw(study, _sizes(study, short, solved, weights), (solved, weights))
         except BudgetSpent:
             stop = "max_function_evaluations"
+    if not bounder.surrogate and any(target.band(solved, weights) > WIDE_BAND for target in study.targets):
+        doubt = "Not all drawn cells could be searched to the end, so some intervals exceed probability_tolerance."
+        solved = replace(solved, warnings=[*solved.warnings, doubt])
     return replace(solved, drawing_stop=stop)
 
 

@@ -54,6 +54,13 @@ class Target:
         """The threshold, as far as these draws tell."""
         return self.threshold if self.chance is None else threshold_of(scores, mass, self.chance)
 
+    def band(self, solved: Solved, weights: Weights) -> float:
+        """How far the solver's own doubt could move the value, in tolerances."""
+        if self.limit is not None or self.chance is not None:
+            return 0.0
+        values = [weights.mass @ (self.direction.scores(ends) > self.threshold) for ends in solved.bounds.extremes]
+        return float(np.ptp(values) / (self.tolerance * max(values[0], self.floor)))
+
     def shortage(self, solved: Solved, weights: Weights) -> float:
         """How many times the present draws it needs."""
         scores = self.direction.scores(solved.bounds.ranges)
