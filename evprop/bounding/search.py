@@ -88,10 +88,11 @@ class Drawn:
     `explore`: the draws are still moving towards the events, and only the rough order of the bounds matters.
     `refine`: they cover the events, so this is the time to spend runs on a surrogate.
     `estimate`: the bounds go into the result beside those of other such rounds, so a surrogate must not change.
+    `rank`: nor may it here, but the bounds only steer the draws, and only those that the events name are read.
     """
 
     whole: Cells  # the study's own cells, far too many to list; a distribution is sliced here, and exact in the draws
-    stage: Literal["explore", "refine", "estimate"] = "explore"
+    stage: Literal["explore", "refine", "estimate", "rank"] = "explore"
     lessons: Any = None  # the solver's to keep from round to round
 
 

@@ -151,7 +151,7 @@ class Aimer:
             self._starts[broad] = draws, bounder.glance(draws)
         if (direction, broad) not in self._ladders:
             draws, ranges = self._starts[broad]
-            events = [direction.event(target.threshold)] if target.chance is None else []
+            events = [direction.event(target.threshold)]
             chains = Chains(self._space, lambda x: direction.scores(bounder.glance(x, events)), self._rng, broad)
             self._ladders[direction, broad] = Ladder(chains, [Rung(draws, direction.scores(ranges))])
         return self._ladders[direction, broad]

@@ -19,7 +19,7 @@ from evprop.study import size
 from evprop.study.plan import solver_name, solver_settings
 from evprop.study.solving import Known, Solved, searched, solved_of
 
-Stage = Literal["explore", "refine", "estimate"]
+Stage = Literal["explore", "refine", "estimate", "rank"]
 
 MOST_PIECES = 64  # of the inputs' whole range, where gaps divide it; past that the range is only the sample's
 RANGE_RUNS = 3000  # for each variable and response in the search of the whole range, which only noise should exhaust
@@ -57,9 +57,10 @@ class Bounder:
 
     def glance(self, draws: Floats, events: Sequence[Event] = ()) -> Floats:
         """Ranges that are good enough to rank the cells by."""
-        search = self._search(self.space.cells(draws, np.full(len(draws), 1 / len(draws))), "estimate", events)
+        cells = self.space.cells(draws, np.full(len(draws), 1 / len(draws)))
         if self.surrogate:
-            return searched(self.deck, self.solver, search).ranges
+            return searched(self.deck, self.solver, self._search(cells, "rank", events)).ranges
+        search = self._search(cells, "estimate", [event for event in events if np.isfinite(event.level)])
         return searched(self.deck, self.solver, search, lambda solver, search: sides.glance(search, solver)).ranges
 
     def whole_range(self) -> Solved | None:
