@@ -29,7 +29,8 @@ def test_init_writes_a_deck_that_checks_and_runs_and_is_never_overwritten(evprop
     assert "P(stress <= z)" in done.stdout
     assert "range [6, 18], attained bounds" in done.stdout  # 1.8 * 10 / 3 and 1.8 * 20 / 2
     assert "evaluations" in done.stdout
-    assert (done.stderr, "\x1b" in done.stdout) == ("", False)
+    assert done.stderr.startswith("All 2 cells are bounded by auto: about ")
+    assert (done.stderr.count("\n"), "\x1b" in done.stdout) == (1, False)
     (tmp_path / "deck.yaml").write_text("mine")
     assert "exists already" in evprop("init", code=2).stderr
     assert (tmp_path / "deck.yaml").read_text() == "mine"
