@@ -89,13 +89,13 @@ class Integration:
     model: Evaluate
     seed: int
     slack: float = 1.0  # times the errors that are allowed by default
-    haste: float = 1.0  # times those again, for rules that are still well within them
+    haste: float = 1.0  # times those again, short of the most: above 1 where points are dear, below where few
 
     def integrand(self, responses: tuple[int, ...], reach: float) -> Integrand:
         return Integrand(self.variability, self.model, responses, reach)
 
     def allowed(self, error: float, least: float, most: float) -> float:
-        return self.slack * min(self.haste * max(error, least), most)
+        return self.slack * min(max(self.haste * error, max(self.haste, 1) * least), most)
 
 
 def batches(count: int, each: int) -> Iterator[slice]:

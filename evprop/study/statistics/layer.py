@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from evprop.study.statistics.learning import Learning
 
 USUAL_TOLERANCE = 0.05  # the probability_tolerance that the rules' own allowances go with
+FEW_CELLS, LEISURE = 8, 0.3  # so small a study of a fast model can afford larger rules
 PILOTS, PILOTS_PER_INPUT, MOST_PILOTS = 8, 4, 32
 CHECKED, SPOT_CHECKS = 40, 8  # of the points that attain bounds, and random ones where no pilot has been
 MOST_SEARCHES = 4
@@ -66,7 +67,9 @@ class StatisticsLayer:
             self._learning = learning.Learning(self._definitions, variability, cells, below, known, settings)
             integration = self._learning.integration(slack)
         else:
-            integration = Integration(variability, self._run, settings.seed, slack)
+            function = deck.interface.function
+            leisure = cells.count <= FEW_CELLS and (function is None or function.vectorized)
+            integration = Integration(variability, self._run, settings.seed, slack, LEISURE if leisure else 1.0)
         count = min(PILOTS + PILOTS_PER_INPUT * len(self._variables), MOST_PILOTS)
         self._integrator = Integrator(self._definitions, integration, self._scatter(count))
         self._memory, self._total = Memory(self._definitions.width), 0

@@ -1,6 +1,6 @@
 """The choice of lines for a probability or a quantile: which way, how closely scanned, and how many."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cache, partial
 
@@ -19,7 +19,7 @@ LINE_COUNTS = tuple(4**k for k in range(2, 8))
 FIELD_HASTE, FIELD_LINES = 20.0, 256  # a field's line costs as much as a line of each of its points
 WITNESS_LINES = 128
 BLIND_LINES = 256  # at least, if no pilot shows the event: other outer points may
-FINENESS = (1, 2, 4, 8, 24)  # of the scan; the last is the judge of the others
+FINENESS = (1, 2, 4, 8, 24)  # of the scan
 SINGLE_LINE = 8  # times as fine, with one distribution: its only line has no neighbours to catch what it misses
 SCAN_LINES = 64
 EVALUATIONS_PER_ROOT = 4  # typically
@@ -28,34 +28,46 @@ EVALUATIONS_PER_ROOT = 4  # typically
 def line_scheme(tail: Tail, integration: Integration, pilots: Floats) -> tuple[Scheme, Floats]:
     """With its errors at the pilots."""
     g, sets = tail.aim(integration, pilots)
-    counts = LINE_COUNTS[:1] if g.dimension == 1 else LINE_COUNTS
+    seed, single = integration.seed, g.dimension == 1
+    if single:
+        kinds, counts = ["parallel"], LINE_COUNTS[:1]
+    elif len(sets.regions.shares):
+        kinds, counts, sets = ["parallel", "aimed", "even"], LINE_COUNTS, _aligned(tail, g, sets, pilots, seed)
+    else:
+        kinds, counts = ["even"], tuple(count for count in LINE_COUNTS if count >= BLIND_LINES)
     if tail.width > 1:
         integration = replace(integration, haste=FIELD_HASTE)
         counts = tuple(count for count in counts if count <= FIELD_LINES)
-    seed, single = integration.seed, g.dimension == 1
-    if not single and len(sets.regions.shares):
-        sets = _aligned(tail, g, sets, pilots, seed)
-    fineness = _fineness(tail, g, sets, integration, pilots)
 
     @cache
-    def rule(kind: str, count: int, k: int, closer: int = 1) -> Rule:
-        lines: Lines = getattr(replace(sets, fineness=fineness * closer), kind)(count, seed + k)
+    def rule(kind: str, count: int, k: int, fineness: int) -> Rule:
+        lines: Lines = getattr(replace(sets, fineness=fineness), kind)(count, seed + k)
         count = len(lines.weights)
         text = "one line" if single else f"{count:,} {'parallel lines' if kind == 'parallel' else 'rays'}"
         size = lines.size + count * tail.roots * EVALUATIONS_PER_ROOT * (tail.width == 1)
         return Rule(kind, text, size, partial(tail.along, lines, g))
 
+    def close_enough(count: int, choices: Sequence[int], allowed: float) -> int:
+        """The coarsest scan that misses no narrow band of the event, such as a resonance makes. The last is judge."""
+        best = rule(kinds[0] if single else "aimed", count, 0, choices[-1]).estimate(pilots)
+        for fineness in choices[:-1]:
+            values = rule(kinds[0] if single else "aimed", count, 0, fineness).estimate(pilots)
+            if not (np.abs(values - best) > allowed * tail.scales(g, pilots, best)).any():
+                return fineness
+        return choices[-1]
+
     def schemes() -> Iterator[Scheme]:
-        witnesses = [] if single else [rule("aimed", WITNESS_LINES, 2 + k) for k in range(WITNESSES)]
-        blind = not len(sets.regions.shares)
+        choices = [each * (SINGLE_LINE if single else 1) for each in FINENESS]
+        fineness = close_enough(SCAN_LINES, choices, integration.allowed(0, LEAST_ERROR, MOST_ERROR))
         for count in counts:
             allowed = integration.allowed(ERROR_PER_LINE * count, LEAST_ERROR, MOST_ERROR)
-            for kind in ("parallel",) if single else ("even",) if blind else ("parallel", "aimed", "even"):
-                if count >= BLIND_LINES or single or not blind:
-                    finer = [rule(kind, 4 * count, 0), rule(kind, 2 * count, 1, 3)]
-                    yield Scheme(
-                        rule(kind, count, 0), finer, witnesses, partial(tail.scales, g), allowed, partial(tail.cut, g)
-                    )
+            if count > SCAN_LINES and fineness < FINENESS[-1]:  # more lines may meet what those few passed by
+                fineness = close_enough(count, [fineness, 2 * fineness, 4 * fineness], allowed / 4)
+            witnesses = [] if single else [rule("aimed", WITNESS_LINES, 2 + k, fineness) for k in range(WITNESSES)]
+            for kind in kinds:
+                finer = [rule(kind, 4 * count, 0, fineness), rule(kind, 2 * count, 1, 3 * fineness)]
+                main = rule(kind, count, 0, fineness)
+                yield Scheme(main, finer, witnesses, partial(tail.scales, g), allowed, partial(tail.cut, g))
 
     return choose(schemes(), pilots)
 
@@ -72,17 +84,3 @@ def _aligned(tail: Tail, g: Integrand, sets: LineSets, pilots: Floats, seed: int
             terms = np.column_stack([np.ones(own.sum()), lines.origins[line[own]]]) * root[:, None]
             slopes.append(np.linalg.lstsq(terms, t[own] * root, rcond=1e-10)[0][1:])
     return replace(sets, axis=lines.directions[0] - np.mean(slopes, axis=0)) if slopes else sets
-
-
-def _fineness(tail: Tail, g: Integrand, sets: LineSets, integration: Integration, pilots: Floats) -> int:
-    """The coarsest scan that misses no narrow band of the event, such as a resonance makes."""
-    least = SINGLE_LINE if g.dimension == 1 else 1
-
-    def values(fineness: int) -> Floats:
-        closer = replace(sets, fineness=least * fineness)
-        lines = (closer.parallel if g.dimension == 1 else closer.aimed)(SCAN_LINES, integration.seed)
-        return tail.along(lines, g, pilots)
-
-    best = values(FINENESS[-1])
-    allowed = integration.allowed(0, LEAST_ERROR, MOST_ERROR) * tail.scales(g, pilots, best)
-    return least * next((k for k in FINENESS[:-1] if not (np.abs(values(k) - best) > allowed).any()), FINENESS[-1])

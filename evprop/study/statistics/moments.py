@@ -39,7 +39,7 @@ def moment_scheme(moments: Moments, integration: Integration, pilots: Floats) ->
         g = integration.integrand(moments.responses, reach)
         rough = Nodes.sobol(SAMPLE_SIZES[0], g.dimension, integration.seed).moments(g, pilots)
         tails = _tail_share(g, pilots, rough)
-        if tails < TAIL_SHARE * integration.slack * integration.haste:
+        if tails < TAIL_SHARE * integration.slack * max(integration.haste, 1):
             break
     return choose(_schemes(g, integration, pilots, rough, TAIL_LOSS * tails), pilots)
 

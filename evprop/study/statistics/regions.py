@@ -15,7 +15,7 @@ from evprop.evidence.arrays import Bools, Floats
 from evprop.study.statistics.integrand import Integrand, Integration, sobol_scores
 
 SPREADS = np.array([1.0, 1.7, 2.5, 3.5])  # of the cloud; the last puts 7% of its points in a half-space of mass 1e-7
-CLOUD = 2048
+CLOUD, HASTY_CLOUD = 8192, 2048  # the first finds a ball of radius 1 and mass 1e-5 among four scores, mostly
 WINDOW = 14  # points for each score in a step of a climb, which then ends within about 0.3 of the centre
 MOST_CLIMBS = 16  # at one outer point
 MOST_REPEATS = 3  # climbs that end in a known region, after which no other is expected
@@ -46,7 +46,8 @@ class RareEvent:
 
 def cloud(integration: Integration) -> tuple[Floats, Floats]:
     """Scores (n, d) of several spreads, and the mass that each stands for."""
-    dimension, seed, count = integration.variability.dimension, integration.seed, CLOUD
+    dimension, seed = integration.variability.dimension, integration.seed
+    count = HASTY_CLOUD if integration.haste > 1 or dimension == 1 else CLOUD
     spread = np.repeat(SPREADS, count // len(SPREADS))
     u = sobol_scores(count, dimension, (seed, 1)) * spread[:, None]
     squares = (u**2).sum(axis=1, keepdims=True)

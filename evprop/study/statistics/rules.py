@@ -11,7 +11,7 @@ from evprop.evidence.arrays import Floats
 SAFETY = 2.0  # times the larger gap to two independent finer rules, which then exceeds the error 19 times in 20
 WITNESSES = 8
 CONTRADICTION = 4.0  # standard errors of the witnesses' mean; chance gives this once in 200 times
-HOPELESS = 10.0  # a kind of rule this many times worse than another is not tried at larger sizes...
+HOPELESS = 4.0  # a kind of rule this many times worse than another is not tried at larger sizes...
 FAIR_TRIAL = 2000  # ...once it has had this many points
 
 
