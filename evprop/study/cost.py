@@ -156,8 +156,10 @@ def solver_runs(deck: Deck, solver: str, count: int, listed: bool) -> int:
     shared = math.sqrt(len(deck.response_names))
     match solver:
         case "auto":
+            from evprop.bounding.optimisation.objective import MANY_RESPONSES
             from evprop.bounding.solvers.auto import AUDITED, audit_size
 
+            shared = min(shared, math.sqrt(MANY_RESPONSES))  # further ones follow these
             sample = audit_size(count, d)
             searched = count if count <= AUDITED * sample else AUTO_AUDITS * sample
             runs = shared * (searched * AUTO_SEARCHED * math.sqrt(d) + (count - searched) * AUTO_SPARED * d)
