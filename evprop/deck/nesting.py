@@ -19,7 +19,7 @@ from evprop.evidence.parametric import Aleatory, separate
 from evprop.text.formulas import names_used
 
 
-class Term(NamedTuple):
+class StatisticTerm(NamedTuple):
     weight: float
     response: int  # its column in the evaluator behind the statistics
     kind: str
@@ -30,7 +30,7 @@ class Term(NamedTuple):
 class Nesting:
     aleatory: tuple[Aleatory, ...]
     correlations: tuple[Correlation, ...]  # between those
-    statistics: tuple[tuple[Term, ...], ...]  # a sum of terms for each number: a statistic of a field has many
+    statistics: tuple[tuple[StatisticTerm, ...], ...]  # a sum of terms for each number: a statistic of a field has many
 
     @property
     def meaning(self) -> list[object]:
@@ -88,11 +88,13 @@ def of_statistics(statistics: Mapping[str, Statistic], below: Quantities) -> Qua
     return Quantities(tuple(statistics), fields)
 
 
-def terms_of(statistics: Mapping[str, Statistic], below: Quantities) -> tuple[tuple[Term, ...], ...]:
+def terms_of(statistics: Mapping[str, Statistic], below: Quantities) -> tuple[tuple[StatisticTerm, ...], ...]:
     own = of_statistics(statistics, below)
     return tuple(
         tuple(
-            Term(weight, below.columns(single.of)[point * (single.of in below.fields)], single.kind, single.argument)
+            StatisticTerm(
+                weight, below.columns(single.of)[point * (single.of in below.fields)], single.kind, single.argument
+            )
             for weight, single in statistic.terms
         )
         for name, statistic in statistics.items()

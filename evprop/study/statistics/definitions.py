@@ -9,27 +9,34 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from evprop.deck.nesting import Term
+from evprop.deck.nesting import StatisticTerm
 from evprop.evidence.arrays import Floats
-from evprop.study.statistics.moments import Moments
-from evprop.study.statistics.rounding import TINY
-from evprop.study.statistics.tails import FAR_REACHES, MARGIN, Probability, Quantile, Score, Tail
+from evprop.study.statistics.integration.moments import Moments
+from evprop.study.statistics.integration.rounding import TINY
+from evprop.study.statistics.integration.tails import (
+    FAR_REACHES,
+    MARGIN,
+    LineIntegral,
+    ProbabilityIntegral,
+    QuantileIntegral,
+    ScoreIntegral,
+)
 
-Integral = Moments | Tail
+Integral = Moments | LineIntegral
 
 FLOOR = 1e-7  # probabilities are resolved down to this, or to the least level that the deck names for one
 MOST_APART = 8  # responses with lines of their own; more of them with the same statistic are a field, and share
 MOST_INDEX = 1e12  # stands for the infinite reliability index of a response that does not vary
 
 
-class _Part(NamedTuple):
-    term: Term
+class _PlacedTerm(NamedTuple):
+    term: StatisticTerm
     integral: int
     columns: list[int]  # the values that it is made of, among those of all the integrals
 
 
 class Definitions:
-    def __init__(self, statistics: Sequence[Sequence[Term]], levels: Sequence[Sequence[float]]) -> None:
+    def __init__(self, statistics: Sequence[Sequence[StatisticTerm]], levels: Sequence[Sequence[float]]) -> None:
         """Each statistic is a sum of terms. `levels` are those that the tables and the requirements ask of each."""
         terms = [term for each in statistics for term in each if term.weight or len(each) == 1]
         self.responses = tuple(sorted({term.response for term in terms}))
@@ -42,18 +49,18 @@ class Definitions:
         serving: dict[tuple[Integral, int], Integral] = {}
         for kind, responses in groups.items():
             shared = replace(kind, responses=tuple(sorted(responses)))
-            apart = isinstance(kind, Tail) and len(responses) <= MOST_APART
+            apart = isinstance(kind, LineIntegral) and len(responses) <= MOST_APART
             serving |= {(kind, r): replace(kind, responses=(r,)) if apart else shared for r in shared.responses}
         self.integrals = list(dict.fromkeys(serving.values()))
         starts = [0, *itertools.accumulate(each.width for each in self.integrals)]
         self.width, self.columns = starts[-1], list(map(slice, starts, starts[1:]))
         places = {integral: k for k, integral in enumerate(self.integrals)}
 
-        def part(term: Term) -> _Part:
+        def part(term: StatisticTerm) -> _PlacedTerm:
             integral = serving[self._kind(term), term.response]
             k = places[integral]
             first = starts[k] + integral.responses.index(term.response)
-            return _Part(term, k, list(range(first, starts[k + 1], len(integral.responses))))
+            return _PlacedTerm(term, k, list(range(first, starts[k + 1], len(integral.responses))))
 
         self._parts = [[part(term) for term in each if term.weight or len(each) == 1] for each in statistics]
 
@@ -70,7 +77,7 @@ class Definitions:
     def bands(self, low: Floats, high: Floats) -> Floats:
         """The least and greatest statistics (m, s, 2), for integrals between `low` and `high`."""
 
-        def band(term: Term, columns: list[int]) -> Floats:
+        def band(term: StatisticTerm, columns: list[int]) -> Floats:
             return np.sort(term.weight * _band(term, low.T[columns], high.T[columns]))
 
         return self._summed(band, len(low), 2)
@@ -78,7 +85,7 @@ class Definitions:
     def units(self, integrals: Floats) -> Floats:
         """A size (m, s) that suits each statistic even where it passes through 0."""
 
-        def unit(term: Term, columns: list[int]) -> Floats:
+        def unit(term: StatisticTerm, columns: list[int]) -> Floats:
             size = np.abs(_value(term, *integrals.T[columns]))
             least: dict[str, Floats | float] = {"mean": integrals[:, columns[-1]], "probability": self.floor}
             index = float("reliability" in term.kind)
@@ -86,29 +93,29 @@ class Definitions:
 
         return self._summed(unit, len(integrals))
 
-    def _summed(self, of: Callable[[Term, list[int]], Floats], count: int, *shape: int) -> Floats:
+    def _summed(self, of: Callable[[StatisticTerm, list[int]], Floats], count: int, *shape: int) -> Floats:
         found = np.zeros((count, len(self._parts), *shape))
         for s, parts in enumerate(self._parts):
             for term, _, columns in parts:
                 found[:, s] += of(term, columns)
         return found
 
-    def _kind(self, term: Term) -> Integral:
+    def _kind(self, term: StatisticTerm) -> Integral:
         """The integral that it needs, as yet without responses."""
         if term.kind.startswith("probability"):
-            return Probability((), term.argument, _sign(term) < 0, self.floor)
+            return ProbabilityIntegral((), term.argument, _sign(term) < 0, self.floor)
         if term.kind.startswith("gen_reliability"):
-            return Score((), term.argument)
+            return ScoreIntegral((), term.argument)
         if term.kind.startswith("quantile"):
-            return Quantile((), _sign(term) * float(ndtri(term.argument)))
+            return QuantileIntegral((), _sign(term) * float(ndtri(term.argument)))
         return Moments(())
 
 
-def _sign(term: Term) -> int:
+def _sign(term: StatisticTerm) -> int:
     return -1 if term.kind.endswith("above") else 1
 
 
-def _value(term: Term, first: Floats, deviation: Floats | None = None) -> Floats:
+def _value(term: StatisticTerm, first: Floats, deviation: Floats | None = None) -> Floats:
     """From a mean and a deviation, or from the one value of another integral."""
     if term.kind.startswith("gen"):
         return -_sign(term) * first
@@ -120,7 +127,7 @@ def _value(term: Term, first: Floats, deviation: Floats | None = None) -> Floats
     return deviation**2 if term.kind == "variance" else deviation
 
 
-def _band(term: Term, low: Floats, high: Floats) -> Floats:
+def _band(term: StatisticTerm, low: Floats, high: Floats) -> Floats:
     """A statistic is monotone in each of its integrals, so its extremes lie at their corners."""
     corners = np.array([_value(term, *corner) for corner in itertools.product(*zip(low, high, strict=True))])
     band = np.column_stack([corners.min(axis=0), corners.max(axis=0)])

@@ -8,10 +8,10 @@ from evprop.bounding.search import BudgetSpent
 from evprop.evidence.arrays import Floats
 from evprop.study.statistics import outer_points
 from evprop.study.statistics.definitions import Definitions, Integral
-from evprop.study.statistics.integrand import Integration
-from evprop.study.statistics.line_rules import line_scheme
-from evprop.study.statistics.moments import Moments, moment_scheme
-from evprop.study.statistics.rules import Scheme
+from evprop.study.statistics.integration.integrand import Integration
+from evprop.study.statistics.integration.line_rules import line_scheme
+from evprop.study.statistics.integration.moments import Moments, moment_scheme
+from evprop.study.statistics.integration.rules import Scheme
 
 SURPRISE = 3.0  # a rule is chosen again if it errs by this many times what it did at the pilots, or was allowed
 NEW_PILOTS = 8

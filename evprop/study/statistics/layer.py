@@ -16,13 +16,13 @@ from evprop.study.solving import Known, Solved
 from evprop.study.statistics import outer_points
 from evprop.study.statistics.cost import by_surrogate
 from evprop.study.statistics.definitions import Definitions
-from evprop.study.statistics.integrand import Integration, Variability
+from evprop.study.statistics.integration.integrand import Integration, Variability
 from evprop.study.statistics.integrator import Integrator
 from evprop.study.statistics.remarks import remarked
 from evprop.study.statistics.widening import Extend, attaining_points, widened
 
 if TYPE_CHECKING:
-    from evprop.study.statistics.learning import Learning
+    from evprop.study.statistics.surrogate.learning import JointLearning
 
 USUAL_TOLERANCE = 0.05  # the probability_tolerance that the rules' own allowances go with
 FEW_CELLS, LEISURE = 8, 0.3  # so small a study of a fast model can afford larger rules
@@ -60,11 +60,11 @@ class StatisticsLayer:
         )
         self._tolerance = settings.probability_tolerance
         slack = self._tolerance / USUAL_TOLERANCE
-        self._learning: Learning | None = None
+        self._learning: JointLearning | None = None
         if by_surrogate(top):
-            from evprop.study.statistics import learning
+            from evprop.study.statistics.surrogate import learning
 
-            self._learning = learning.Learning(self._definitions, variability, cells, below, known, settings)
+            self._learning = learning.JointLearning(self._definitions, variability, cells, below, known, settings)
             integration = self._learning.integration(slack)
         else:
             function = deck.interface.function
@@ -126,7 +126,9 @@ class StatisticsLayer:
                 break
             self._memory.clear()
         bounded = widened(solved, self._bands, extend, self._learning)
-        return remarked(bounded, self._deck, self._definitions, self._integrator, self._learning, self._tolerance)
+        return remarked(
+            bounded, solved.bounds, self._deck, self._definitions, self._integrator, self._learning, self._tolerance
+        )
 
     def _bands(self, points: Floats) -> tuple[Floats, Floats]:
         """The statistics (m, s) at these points, and the bands (m, s, 2) that hold the true ones."""
@@ -148,7 +150,11 @@ class StatisticsLayer:
                 self._learning.learn()
             self._integrator.choose()
         except BudgetSpent:
-            repair = "raise it, or use 'solver: ego' to integrate a surrogate"
+            if self._learning and (failed := len(self._learning.failures)):
+                cause = f"{failed:,} of the first {self._learning.runs:,} runs failed, so no surrogate can be built"
+                repair = "`evprop check --run` shows one evaluation"
+                raise self._deck.error((("interface", "failure_capture"), f"{cause}; {repair}")) from None
+            repair = "raise it" if self._learning else "raise it, or use 'solver: ego' to integrate a surrogate"
             raise self._deck.method_error(
                 "max_function_evaluations", f"this is too few to integrate the statistics; {repair}"
             ) from None

@@ -5,27 +5,30 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from evprop.bounding.search import Bounds
 from evprop.deck.deck import Deck
 from evprop.evidence.parametric import Aleatory
 from evprop.study.solving import Solved
 from evprop.study.statistics.definitions import MOST_INDEX, Definitions
+from evprop.study.statistics.integration.rounding import TINY
 from evprop.study.statistics.integrator import Integrator
-from evprop.study.statistics.rounding import TINY
 
 if TYPE_CHECKING:
-    from evprop.study.statistics.learning import Learning
+    from evprop.study.statistics.surrogate.learning import JointLearning
 
 NOTABLE = 2.0  # times the tolerance, from which an error earns a warning
 
 
 def remarked(
     solved: Solved,
+    searched: Bounds,
     deck: Deck,
     definitions: Definitions,
     integrator: Integrator,
-    learning: "Learning | None",
+    learning: "JointLearning | None",
     tolerance: float,
 ) -> Solved:
+    """`searched` are the bounds as the solver left them."""
     assert deck.nesting is not None
     by_rule: dict[str, list[str]] = {}
     for name in deck.quantities.whole:
@@ -42,7 +45,7 @@ def remarked(
     ranges = solved.bounds.ranges[:, : len(deck.response_names)]
     if (definitions.probabilities & ((ranges >= 0) & (ranges < definitions.floor)).any(axis=(0, 2))).any():
         notes.append(f"A probability below {definitions.floor:g} is known only to a share of {definitions.floor:g}.")
-    warnings = _warnings(solved, deck, definitions, tolerance)
+    warnings = _warnings(solved.bounds, searched, deck, definitions, tolerance)
     if learning and not learning.converged:
         warnings.append(
             f"The surrogate is short of the accuracy asked for after {learning.runs:,} runs, {learning.obstacle}."
@@ -57,17 +60,17 @@ def describe_aleatory(item: Aleatory) -> str:
     return f"{item.name} ({item.family}, {', '.join(given)})"
 
 
-def _warnings(solved: Solved, deck: Deck, definitions: Definitions, tolerance: float) -> list[str]:
-    bounds, warnings = solved.bounds, []
+def _warnings(bounds: Bounds, searched: Bounds, deck: Deck, definitions: Definitions, tolerance: float) -> list[str]:
+    warnings, before = [], searched.ranges if searched.outer is None else searched.outer
     assert bounds.outer is not None
     for name in deck.quantities.whole:
         columns = deck.quantities.columns(name)
         ranges, outer = bounds.ranges[:, columns], bounds.outer[:, columns]
-        finite = np.isfinite(ranges)
+        finite = np.isfinite(ranges) & np.isfinite(before[:, columns])
         if not finite.any():
             continue
         size = np.abs(ranges[finite])
-        gaps = np.abs(outer[finite] - ranges[finite])
+        gaps = np.abs(outer[finite] - before[:, columns][finite])
         against = np.maximum(size, definitions.floor) if definitions.probabilities[columns[0]] else size.max() or np.inf
         if size.max() == MOST_INDEX:
             warnings.append(f"{name} is infinite where its response does not vary; {MOST_INDEX:g} stands for that.")

@@ -10,7 +10,7 @@ from scipy.stats import norm
 from studies import EXAMPLES, deck, intervals
 
 import evprop
-from evprop.study.statistics.roots import find_roots
+from evprop.study.statistics.integration.roots import find_roots
 
 B = np.array([5.2, 4.5])  # Phi(-5.2) is 1e-7
 

@@ -8,12 +8,12 @@ import numpy as np
 from scipy.special import log_ndtr, ndtr, ndtri
 
 from evprop.evidence.arrays import Floats
-from evprop.study.statistics.integrand import Integrand, Integration
-from evprop.study.statistics.line_sets import LineSets
-from evprop.study.statistics.lines import Lines, scores_of, weighted_quantiles
-from evprop.study.statistics.nodes import Nodes
-from evprop.study.statistics.regions import RareEvent, cloud, find_regions, merged
-from evprop.study.statistics.rounding import ROUNDING, TINY
+from evprop.study.statistics.integration.integrand import Integrand, Integration
+from evprop.study.statistics.integration.line_sets import LineSets
+from evprop.study.statistics.integration.lines import WeightedLines, scores_of, weighted_quantiles
+from evprop.study.statistics.integration.nodes import Nodes
+from evprop.study.statistics.integration.regions import RareEvent, cloud, find_regions, merged
+from evprop.study.statistics.integration.rounding import ROUNDING, TINY
 
 CUT_SHARE = 1e-4  # of a probability may lie beyond the reach
 LEAST_REACH, MOST_REACH = 4.5, 8.5  # the latter serves probabilities down to about 1e-13
@@ -25,7 +25,7 @@ AIMED_POINTS = 5  # of a field, by which the lines of all its points are aimed
 
 
 @dataclass(frozen=True)
-class Tail(ABC):
+class LineIntegral(ABC):
     """An integral with one value for each response. Several responses, the points of a field, share their lines."""
 
     responses: tuple[int, ...]
@@ -50,11 +50,11 @@ class Tail(ABC):
         """For a single response."""
 
     @abstractmethod
-    def along(self, lines: Lines, g: Integrand, outer: Floats) -> Floats:
+    def along(self, lines: WeightedLines, g: Integrand, outer: Floats) -> Floats:
         """Its values (m, responses)."""
 
     @abstractmethod
-    def levels(self, lines: Lines, g: Integrand, outer: Floats) -> Floats:
+    def levels(self, lines: WeightedLines, g: Integrand, outer: Floats) -> Floats:
         """Those at which the lines' crossings matter, one for each row of their table."""
 
     @abstractmethod
@@ -67,7 +67,7 @@ class Tail(ABC):
 
 
 @dataclass(frozen=True)
-class Probability(Tail):
+class ProbabilityIntegral(LineIntegral):
     """P(g > level) if `above`, else P(g <= level). It is resolved to a share of itself down to `floor`."""
 
     level: float
@@ -81,10 +81,10 @@ class Probability(Tail):
         event = RareEvent(g, pilots[rows], levels, above, self.floor)
         return LineSets(find_regions(event, u, values[rows], integration.seed), g.reach)
 
-    def along(self, lines: Lines, g: Integrand, outer: Floats) -> Floats:
+    def along(self, lines: WeightedLines, g: Integrand, outer: Floats) -> Floats:
         return lines.probabilities(g, outer, self.level)[:, int(self.above)].reshape(len(outer), -1)
 
-    def levels(self, lines: Lines, g: Integrand, outer: Floats) -> Floats:
+    def levels(self, lines: WeightedLines, g: Integrand, outer: Floats) -> Floats:
         return np.full(len(outer) * self.width, self.level)
 
     def scales(self, g: Integrand, outer: Floats, values: Floats) -> Floats:
@@ -95,7 +95,7 @@ class Probability(Tail):
 
 
 @dataclass(frozen=True)
-class Score(Tail):
+class ScoreIntegral(LineIntegral):
     """Phi^-1(P(g <= level)): minus the generalised reliability index, which stays in scale where P does not."""
 
     level: float
@@ -114,10 +114,10 @@ class Score(Tail):
             values = g(pilots, u[None])[..., 0]
         return LineSets(regions, g.reach)
 
-    def along(self, lines: Lines, g: Integrand, outer: Floats) -> Floats:
+    def along(self, lines: WeightedLines, g: Integrand, outer: Floats) -> Floats:
         return scores_of(lines.probabilities(g, outer, self.level)).clip(-g.reach, g.reach).reshape(len(outer), -1)
 
-    def levels(self, lines: Lines, g: Integrand, outer: Floats) -> Floats:
+    def levels(self, lines: WeightedLines, g: Integrand, outer: Floats) -> Floats:
         return np.full(len(outer) * self.width, self.level)
 
     def scales(self, g: Integrand, outer: Floats, values: Floats) -> Floats:
@@ -130,7 +130,7 @@ class Score(Tail):
 
 
 @dataclass(frozen=True)
-class Quantile(Tail):
+class QuantileIntegral(LineIntegral):
     """Its value is the level z at which P(g <= z) = Phi(score)."""
 
     score: float
@@ -153,10 +153,10 @@ class Quantile(Tail):
             found = sets(found.aimed(RARE_LINES, integration.seed).quantiles(g, pilots, self.score))
         return found
 
-    def along(self, lines: Lines, g: Integrand, outer: Floats) -> Floats:
+    def along(self, lines: WeightedLines, g: Integrand, outer: Floats) -> Floats:
         return lines.quantiles(g, outer, self.score).reshape(len(outer), -1)
 
-    def levels(self, lines: Lines, g: Integrand, outer: Floats) -> Floats:
+    def levels(self, lines: WeightedLines, g: Integrand, outer: Floats) -> Floats:
         return lines.quantiles(g, outer, self.score)
 
     def scales(self, g: Integrand, outer: Floats, values: Floats) -> Floats:

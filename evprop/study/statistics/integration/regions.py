@@ -12,7 +12,7 @@ import numpy as np
 from scipy.special import logsumexp
 
 from evprop.evidence.arrays import Bools, Floats
-from evprop.study.statistics.integrand import Integrand, Integration, sobol_scores
+from evprop.study.statistics.integration.integrand import Integrand, Integration, sobol_scores
 
 SPREADS = np.array([1.0, 1.7, 2.5, 3.5])  # of the cloud; the last puts 7% of its points in a half-space of mass 1e-7
 CLOUD, HASTY_CLOUD = 8192, 2048  # the first finds a ball of radius 1 and mass 1e-5 among four scores, mostly
@@ -25,7 +25,7 @@ DEPTH = 0.7  # how far short of a region's centre, along its direction, a hit ma
 NEGLIGIBLE = 1e-3  # a region with less than this share of the event at every outer point gets no lines
 
 
-class Regions(NamedTuple):
+class EventRegions(NamedTuple):
     centres: Floats  # (k, d)
     shares: Floats  # (k,), summing to 1
 
@@ -55,13 +55,13 @@ def cloud(integration: Integration) -> tuple[Floats, Floats]:
     return u, np.exp(-log_density) * len(SPREADS) / count
 
 
-def find_regions(event: RareEvent, u: Floats, values: Floats, seed: int, widening: float = 1.0) -> Regions:
+def find_regions(event: RareEvent, u: Floats, values: Floats, seed: int, widening: float = 1.0) -> EventRegions:
     """`values` (m, n) are those at the cloud `u`. If that has been widened, so are the first windows."""
     count, dimension = len(event.outer), u.shape[1]
     if dimension == 1:
         open_hits = event.holds(values)
         nearest = np.where(open_hits, np.abs(u.T), np.inf).min(axis=1)[open_hits.any(axis=1)]
-        return Regions(np.array([[nearest.max(initial=1)]]), np.ones(1))
+        return EventRegions(np.array([[nearest.max(initial=1)]]), np.ones(1))
     open_hits, distance = event.holds(values), np.linalg.norm(u, axis=1)
     centres, masses = np.full((count, MOST_CLIMBS, dimension), np.inf), np.zeros((count, MOST_CLIMBS))
     repeats = np.zeros(count, dtype=int)
@@ -111,7 +111,7 @@ def _tempered(log_weight: Floats, inside: Bools) -> Floats:
         power[uneven] *= 0.6
 
 
-def merged(centres: Floats, shares: Floats) -> Regions:
+def merged(centres: Floats, shares: Floats) -> EventRegions:
     """A merged region keeps the largest of its shares: an outer point with a region of its own needs as many lines."""
     kept, largest = [], []
     while len(shares):
@@ -119,4 +119,4 @@ def merged(centres: Floats, shares: Floats) -> Regions:
         kept.append(np.average(centres[near], axis=0, weights=shares[near]))
         largest.append(shares.max())
         centres, shares = centres[~near], shares[~near]
-    return Regions(np.reshape(kept, (-1, centres.shape[1])), np.array(largest) / (sum(largest) or 1))
+    return EventRegions(np.reshape(kept, (-1, centres.shape[1])), np.array(largest) / (sum(largest) or 1))

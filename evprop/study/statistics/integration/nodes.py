@@ -10,8 +10,8 @@ import numpy as np
 from scipy.special import ndtri
 
 from evprop.evidence.arrays import Floats
-from evprop.study.statistics.integrand import Integrand, batches, sobol_scores
-from evprop.study.statistics.rounding import ROUNDING, TINY, rounded
+from evprop.study.statistics.integration.integrand import Integrand, batches, sobol_scores
+from evprop.study.statistics.integration.rounding import ROUNDING, TINY, rounded
 
 Index = tuple[int, ...]  # a level of the Gauss rule along each axis
 

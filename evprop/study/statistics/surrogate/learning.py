@@ -11,11 +11,11 @@ from evprop.evidence.cells import Cells
 from evprop.study.solving import Known
 from evprop.study.statistics import outer_points
 from evprop.study.statistics.definitions import Definitions
-from evprop.study.statistics.integrand import Integration, Variability, sobol_scores
-from evprop.study.statistics.joint_surrogate import Coordinates, JointSurrogate
-from evprop.study.statistics.moments import Moments
-from evprop.study.statistics.sketches import MomentSketch, TailSketch, Wanted, sketch
-from evprop.study.statistics.tails import LEAST_REACH, Score
+from evprop.study.statistics.integration.integrand import Integration, Variability, sobol_scores
+from evprop.study.statistics.integration.moments import Moments
+from evprop.study.statistics.integration.tails import FAR_REACHES, LEAST_REACH, ScoreIntegral
+from evprop.study.statistics.surrogate.processes import JointCoordinates, JointSurrogate
+from evprop.study.statistics.surrogate.sketches import MomentSketch, TailSketch, Wanted, sketch
 
 TOLERANCE = 0.01  # of a statistic's range, or of its own size if that is less
 FIRST_RUNS = 6, 5  # and more for each input
@@ -31,7 +31,7 @@ SKETCH_PILOTS = 6
 STILL = 0.05  # a statistic whose range is less than this share of its size is resolved as if it were that
 
 
-class Learning:
+class JointLearning:
     def __init__(
         self,
         definitions: Definitions,
@@ -43,8 +43,8 @@ class Learning:
     ) -> None:
         self._definitions, self._variability, self._cells = definitions, variability, cells
         self._model, self._settings, self._rng = model, settings, np.random.default_rng((settings.seed, 1))
-        far = any(isinstance(integral, Score) for integral in definitions.integrals)
-        self._surrogate = JointSurrogate(Coordinates(variability, far), definitions.responses, self._rng)
+        far = any(isinstance(integral, ScoreIntegral) for integral in definitions.integrals)
+        self._surrogate = JointSurrogate(JointCoordinates(variability, far), definitions.responses, self._rng)
         width = len(variability.arguments)
         self._points, self._values = known or (np.empty((0, width)), np.empty((0, len(model.responses))))
         self._failed = np.empty((0, width))
@@ -146,6 +146,7 @@ class Learning:
         self._sketches = [sketch(integral, self._surrogate, integration, pilots) for integral in definitions.integrals]
         low, centre, high = self._bands = np.concatenate([each.bands(pool) for each in self._sketches], axis=2)
         values, bands, units = definitions.values(centre), definitions.bands(low, high), definitions.units(centre)
+        bands = np.nan_to_num(bands, posinf=FAR_REACHES[-1], neginf=-FAR_REACHES[-1])  # no run resolves more than that
         spread = np.maximum(np.ptp(values, axis=0), STILL * units.max(axis=0))
         tolerance = (self._settings.tolerance or TOLERANCE) * np.minimum(units, spread)
         tolerance = np.where(definitions.probabilities, self._settings.probability_tolerance * units, tolerance)

@@ -16,7 +16,7 @@ FAIR_TRIAL = 2000  # ...once it has had this many points
 
 
 @dataclass(frozen=True, eq=False)
-class Rule:
+class IntegrationRule:
     kind: str
     description: str
     size: int  # the model's points for each outer point, roughly
@@ -31,14 +31,14 @@ class Scheme:
     crude, but without bias.
     """
 
-    rule: Rule
-    finer: Sequence[Rule]
-    witnesses: Sequence[Rule]
+    rule: IntegrationRule
+    finer: Sequence[IntegrationRule]
+    witnesses: Sequence[IntegrationRule]
     scales: Callable[[Floats, Floats], Floats]  # what errors are measured against, from outer points and values
     allowed: float  # the share of those that is asked of this rule
     cut: Callable[[Floats], Floats | float]  # the error of leaving out the far tails, from the values
 
-    def errors(self, outer: Floats, values_of: Callable[[Rule], Floats]) -> Floats:
+    def errors(self, outer: Floats, values_of: Callable[[IntegrationRule], Floats]) -> Floats:
         """Of the rule alone, as shares (m, k) of the scales. 0 where the model failed."""
         values = values_of(self.rule)
         error = SAFETY * np.max([np.abs(values_of(rule) - values) for rule in self.finer], axis=0)

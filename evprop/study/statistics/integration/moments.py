@@ -8,9 +8,9 @@ import numpy as np
 from scipy.special import ndtr
 
 from evprop.evidence.arrays import Floats
-from evprop.study.statistics.integrand import Integrand, Integration
-from evprop.study.statistics.nodes import Nodes, SparseGrid, moment_scales
-from evprop.study.statistics.rules import WITNESSES, Rule, Scheme, choose
+from evprop.study.statistics.integration.integrand import Integrand, Integration
+from evprop.study.statistics.integration.nodes import Nodes, SparseGrid, moment_scales
+from evprop.study.statistics.integration.rules import WITNESSES, IntegrationRule, Scheme, choose
 
 # A rule may err by this share of the deviation for each of its points, so only a hard model gets a coarse answer.
 ERROR_PER_POINT, LEAST_ERROR, MOST_ERROR = 4e-7, 5e-5, 5e-3
@@ -54,14 +54,14 @@ def _tail_share(g: Integrand, pilots: Floats, rough: Floats) -> float:
 def _schemes(g: Integrand, integration: Integration, pilots: Floats, rough: Floats, loss: float) -> Iterator[Scheme]:
     dimension = g.dimension
 
-    def rule(kind: str, nodes: Nodes) -> Rule:
-        return Rule(kind, f"{kind} of {nodes.size:,} points", nodes.size, partial(nodes.moments, g))
+    def rule(kind: str, nodes: Nodes) -> IntegrationRule:
+        return IntegrationRule(kind, f"{kind} of {nodes.size:,} points", nodes.size, partial(nodes.moments, g))
 
     @cache
-    def sample(count: int, k: int) -> Rule:
+    def sample(count: int, k: int) -> IntegrationRule:
         return rule("a Sobol sample", Nodes.sobol(count, dimension, integration.seed + k))
 
-    def scheme(main: Rule, finer: list[Rule], cut: float) -> Scheme:
+    def scheme(main: IntegrationRule, finer: list[IntegrationRule], cut: float) -> Scheme:
         allowed = integration.allowed(ERROR_PER_POINT * main.size, LEAST_ERROR, MOST_ERROR)
         return Scheme(main, finer, (), lambda _, v: moment_scales(v), allowed, lambda v: cut * moment_scales(v))
 

@@ -7,11 +7,11 @@ from functools import cache, partial
 import numpy as np
 
 from evprop.evidence.arrays import Floats
-from evprop.study.statistics.integrand import Integrand, Integration
-from evprop.study.statistics.line_sets import LineSets
-from evprop.study.statistics.lines import Lines
-from evprop.study.statistics.rules import WITNESSES, Rule, Scheme, choose
-from evprop.study.statistics.tails import Tail
+from evprop.study.statistics.integration.integrand import Integrand, Integration
+from evprop.study.statistics.integration.line_sets import LineSets
+from evprop.study.statistics.integration.lines import WeightedLines
+from evprop.study.statistics.integration.rules import WITNESSES, IntegrationRule, Scheme, choose
+from evprop.study.statistics.integration.tails import LineIntegral
 
 # A rule may err by this share of the probability for each of its lines, so only a hard model gets a coarse answer.
 ERROR_PER_LINE, LEAST_ERROR, MOST_ERROR = 5e-5, 5e-4, 0.05
@@ -25,7 +25,7 @@ SCAN_LINES = 64
 EVALUATIONS_PER_ROOT = 4  # typically
 
 
-def line_scheme(tail: Tail, integration: Integration, pilots: Floats) -> tuple[Scheme, Floats]:
+def line_scheme(tail: LineIntegral, integration: Integration, pilots: Floats) -> tuple[Scheme, Floats]:
     """With its errors at the pilots."""
     g, sets = tail.aim(integration, pilots)
     seed, single = integration.seed, g.dimension == 1
@@ -40,12 +40,12 @@ def line_scheme(tail: Tail, integration: Integration, pilots: Floats) -> tuple[S
         counts = tuple(count for count in counts if count <= FIELD_LINES)
 
     @cache
-    def rule(kind: str, count: int, k: int, fineness: int) -> Rule:
-        lines: Lines = getattr(replace(sets, fineness=fineness), kind)(count, seed + k)
+    def rule(kind: str, count: int, k: int, fineness: int) -> IntegrationRule:
+        lines: WeightedLines = getattr(replace(sets, fineness=fineness), kind)(count, seed + k)
         count = len(lines.weights)
         text = "one line" if single else f"{count:,} {'parallel lines' if kind == 'parallel' else 'rays'}"
         size = lines.size + count * tail.roots * EVALUATIONS_PER_ROOT * (tail.width == 1)
-        return Rule(kind, text, size, partial(tail.along, lines, g))
+        return IntegrationRule(kind, text, size, partial(tail.along, lines, g))
 
     def close_enough(count: int, choices: Sequence[int], allowed: float) -> int:
         """The coarsest scan that misses no narrow band of the event, such as a resonance makes. The last is judge."""
@@ -72,7 +72,7 @@ def line_scheme(tail: Tail, integration: Integration, pilots: Floats) -> tuple[S
     return choose(schemes(), pilots)
 
 
-def _aligned(tail: Tail, g: Integrand, sets: LineSets, pilots: Floats, seed: int) -> LineSets:
+def _aligned(tail: LineIntegral, g: Integrand, sets: LineSets, pilots: Floats, seed: int) -> LineSets:
     """With the parallel lines turned square to the plane that best fits their crossings."""
     lines = sets.parallel(max(SCAN_LINES, 4 << g.dimension.bit_length()), seed)
     point, line, _, t = lines.crossings(g, pilots, lines.table(g, pilots), tail.levels(lines, g, pilots))

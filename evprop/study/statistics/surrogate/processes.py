@@ -13,9 +13,9 @@ from evprop.bounding.surrogate.space import Space
 from evprop.bounding.surrogate.warping import Warp
 from evprop.evidence.arrays import Floats, Ints
 from evprop.evidence.cells import Cells
-from evprop.study.statistics.integrand import Variability
-from evprop.study.statistics.rounding import TINY
-from evprop.study.statistics.tails import MOST_REACH
+from evprop.study.statistics.integration.integrand import Variability
+from evprop.study.statistics.integration.rounding import TINY
+from evprop.study.statistics.integration.tails import MOST_REACH
 
 BAND = 2.5  # calibrated deviations on each side. A band moves the whole response at once, which errors never do
 MOST_LEARNT, STEPS = 250, 40  # runs that the parameters are learnt from, and the optimiser's steps
@@ -30,7 +30,7 @@ SKEWED = ("lognormal", "loguniform", "frechet")  # these enter by their logarith
 MOST_BEND, UNBENT = 6.0, 1e-6  # a gamma distribution comes nearer to 0 than any model cares
 
 
-class Coordinates:
+class JointCoordinates:
     """The model's points in the unit cube: first its fixed inputs, as for any surrogate, and then the distributions.
 
     If `far`, scores beyond the usual reach fall outside the cube, where a coordinate must not be bent.
@@ -71,7 +71,7 @@ class ResponseFit:
     a share of its local size, so it is first put through a logarithm about whichever pole makes it likeliest.
     """
 
-    def __init__(self, coordinates: Coordinates, rng: np.random.Generator) -> None:
+    def __init__(self, coordinates: JointCoordinates, rng: np.random.Generator) -> None:
         self._coordinates, self._rng = coordinates, rng
         self._covariances = [Covariance.initial(kernel, coordinates.bends) for kernel in KERNELS]
         self._costs = np.zeros(len(KERNELS))
@@ -147,7 +147,7 @@ class ResponseFit:
 class JointSurrogate:
     """A process for each response or, if there are many, as in a field, for each of their principal components."""
 
-    def __init__(self, coordinates: Coordinates, responses: Sequence[int], rng: np.random.Generator) -> None:
+    def __init__(self, coordinates: JointCoordinates, responses: Sequence[int], rng: np.random.Generator) -> None:
         self._coordinates, self._responses, self._rng = coordinates, list(responses), rng
         self._fits: list[ResponseFit] = []
         self._centres, self._left = np.zeros((2, len(responses)))  # the latter is what the components leave out

@@ -14,9 +14,9 @@ import numpy as np
 from scipy.special import chdtrc, ndtr, ndtri
 
 from evprop.evidence.arrays import Floats, Ints
-from evprop.study.statistics.integrand import Integrand, batches
-from evprop.study.statistics.roots import find_roots
-from evprop.study.statistics.rounding import TINY, rounded
+from evprop.study.statistics.integration.integrand import Integrand, batches
+from evprop.study.statistics.integration.roots import find_roots
+from evprop.study.statistics.integration.rounding import TINY, rounded
 
 ROOT_TOLERANCE = 1e-7  # of a step of the scan; the solvers' finite differences need a function this clean
 
@@ -31,7 +31,7 @@ class Crossings(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Lines:
+class WeightedLines:
     """Line i is origins[i] + t directions[i]. Along it t is standard normal, or on `rays` a radius."""
 
     origins: Floats
@@ -168,4 +168,4 @@ def weighted_quantiles(values: Floats, masses: Floats, score: float) -> Floats:
 def scores_of(sides: Floats) -> Floats:
     """Phi^-1 of P(g <= level), from the smaller side. Finite, so that it can be interpolated."""
     below, above = np.maximum(sides, TINY).T
-    return np.where(below <= above, ndtri(below), -ndtri(above))
+    return np.asarray(np.where(below <= above, ndtri(below), -ndtri(above)))

@@ -6,10 +6,10 @@ import numpy as np
 from scipy.special import chdtri, logsumexp, ndtr
 
 from evprop.evidence.arrays import Floats
-from evprop.study.statistics.integrand import sobol_scores
-from evprop.study.statistics.lines import Lines
-from evprop.study.statistics.nodes import gauss_rule
-from evprop.study.statistics.regions import Regions
+from evprop.study.statistics.integration.integrand import sobol_scores
+from evprop.study.statistics.integration.lines import WeightedLines
+from evprop.study.statistics.integration.nodes import gauss_rule
+from evprop.study.statistics.integration.regions import EventRegions
 
 STEP = 1.5  # of the coarsest scan, in standard deviations
 MOST_STEPS = 12  # of that scan, whose steps grow with a very far reach
@@ -21,7 +21,7 @@ MOST_GAUSS = 128  # nodes along one axis; NumPy's Gauss-Hermite rule is not test
 class LineSets:
     """Each method gives about `count` lines, a power of 2. Another `seed` gives an independent set."""
 
-    regions: Regions
+    regions: EventRegions
     reach: float
     fineness: int = 1  # steps of the scan for each of the coarsest
     axis: Floats | None = None  # of the parallel lines; by default the one that is nearest to the regions
@@ -30,7 +30,7 @@ class LineSets:
     def dimension(self) -> int:
         return int(self.regions.centres.shape[1])
 
-    def parallel(self, count: int, seed: int) -> Lines:
+    def parallel(self, count: int, seed: int) -> WeightedLines:
         """Towards the regions, which is nearly exact if they lie one way and have a fairly flat edge."""
         centres, shares = self.regions
         across = self.dimension - 1
@@ -48,9 +48,9 @@ class LineSets:
         near = weights > ndtr(-self.reach) / len(weights)
         origins = offsets[near] @ axes[1:]
         scan = self._scan(-self.reach, self.reach)
-        return Lines(origins, np.tile(axes[0], (len(origins), 1)), weights[near], scan, rays=False)
+        return WeightedLines(origins, np.tile(axes[0], (len(origins), 1)), weights[near], scan, rays=False)
 
-    def even(self, count: int, seed: int) -> Lines:
+    def even(self, count: int, seed: int) -> WeightedLines:
         """Rays in all directions alike, for an event that surrounds the origin or is not rare."""
         rng = np.random.default_rng((seed, count))
         if self.dimension == 2:
@@ -61,7 +61,7 @@ class LineSets:
             towards = np.r_[half, -half]
         return self._rays(towards / np.linalg.norm(towards, axis=1, keepdims=True), np.full(count, 1 / count))
 
-    def aimed(self, count: int, seed: int) -> Lines:
+    def aimed(self, count: int, seed: int) -> WeightedLines:
         """Rays through a standard normal sample about each region's centre, with importance weights."""
         centres = np.r_[np.zeros((1, self.dimension)), self.regions.centres]
         shares = np.r_[UNAIMED, (1 - UNAIMED) * self.regions.shares]
@@ -73,9 +73,9 @@ class LineSets:
         log_density = _log_tilt(towards @ centres.T, self.dimension) - (centres**2).sum(axis=1) / 2
         return self._rays(towards, np.exp(-logsumexp(log_density, b=shares, axis=1)) / count)
 
-    def _rays(self, directions: Floats, weights: Floats) -> Lines:
+    def _rays(self, directions: Floats, weights: Floats) -> WeightedLines:
         radius = np.sqrt(chdtri(self.dimension, ndtr(-self.reach)))
-        return Lines(np.zeros_like(directions), directions, weights, self._scan(0, radius), rays=True)
+        return WeightedLines(np.zeros_like(directions), directions, weights, self._scan(0, radius), rays=True)
 
     def _scan(self, start: float, end: float) -> Floats:
         return np.linspace(start, end, self.fineness * int(np.ceil(min(end - start, MOST_STEPS * STEP) / STEP)) + 1)

@@ -8,13 +8,13 @@ import numpy as np
 
 from evprop.evidence.arrays import Floats
 from evprop.study.statistics.definitions import Integral
-from evprop.study.statistics.integrand import Integrand, Integration, sobol_scores
-from evprop.study.statistics.joint_surrogate import JointSurrogate
-from evprop.study.statistics.lines import Lines
-from evprop.study.statistics.moments import REACHES, Moments
-from evprop.study.statistics.nodes import moment_scales
-from evprop.study.statistics.rounding import TINY
-from evprop.study.statistics.tails import Probability, Tail
+from evprop.study.statistics.integration.integrand import Integrand, Integration, sobol_scores
+from evprop.study.statistics.integration.lines import WeightedLines
+from evprop.study.statistics.integration.moments import REACHES, Moments
+from evprop.study.statistics.integration.nodes import moment_scales
+from evprop.study.statistics.integration.rounding import TINY
+from evprop.study.statistics.integration.tails import LineIntegral, ProbabilityIntegral
+from evprop.study.statistics.surrogate.processes import JointSurrogate
 
 NODES, SPREAD = 128, 1.3  # a sample somewhat wider than the scores, since errors grow in the tails
 STEADY = 1e-3  # of the mean: the doubt of a response that hardly varies is measured against this
@@ -67,8 +67,8 @@ class MomentSketch:
 class TailSketch:
     """A probability or a quantile is monotone in the response, so the edges of the band bound it."""
 
-    tail: Tail
-    lines: Lines
+    tail: LineIntegral
+    lines: WeightedLines
     edges: list[Integrand]  # lower, estimate, upper
 
     def bands(self, outer: Floats) -> Floats:
@@ -102,7 +102,7 @@ def sketch(
             surrogate, integration.integrand(integral.responses, REACHES[0]), u, weights / weights.sum()
         )
     # Aimed by the edge that makes the event larger, the lines also reach regions that only may be there.
-    side = (1 if integral.above else -1) if isinstance(integral, Probability) else 0
+    side = (1 if integral.above else -1) if isinstance(integral, ProbabilityIntegral) else 0
     g, sets = integral.aim(replace(integration, model=partial(surrogate.edge, side)), pilots)
     lines = replace(sets, fineness=4).parallel(1, 0) if dimension == 1 else sets.aimed(RAYS, integration.seed)
     edges = [replace(g, model=partial(surrogate.edge, side)) for side in (-1, 0, 1)]

@@ -1,0 +1,1 @@
+"""Moments, probabilities and quantiles of a function of standard normal scores, each with its error."""
