@@ -30,7 +30,7 @@ REMEASURED = 0.02  # the share of cells that new patterns must improve for that
 AUDITED_TASKS = 6  # swept in a round, at most
 SAFETY = 2.0  # on a measured shortfall, since few cells were measured
 SEARCH_RUNS = 600  # for each variable of each cell in a thorough search, which only noise should exhaust
-DOUBT_RUNS = 60  # for each cell of a round, that step 4 may spend before it draws on the study's spare runs
+DOUBT_RUNS = 20  # for each cell of a round, that step 4 may spend before it draws on the study's spare runs
 SEARCH_BATCH = 500_000  # runs, after which the cost of a cell is measured again
 ACCEPTED_RISK = 0.003  # the share of an event's mass that may be left on the wrong side
 RAREST = 1e-8  # an event with no cell yet counts as this likely
@@ -38,9 +38,12 @@ SEARCH_SAMPLE = (
     20,
     8,
 )  # points in a cell for `auto`, and for each variable; alone it would take thousands for a few cells
-CONVINCING = 6  # searched cells that bore out the sweeps, after which only rounds that count have more
+CONVINCING = 6  # searched cells that bore out the sweeps, after which only large rounds that count have more
+LARGE_ROUND = 3000  # cells; a smaller one is audited in proportion
+LEAST_AUDITED = 8
 COARSE = 0.005  # a mean shortfall of this share of the range would show in the curves, so heavy cells are swept too
 HEAVY = 0.9  # those with this share of a round's mass
+MOST_SWEPT = 70_000  # of those cells, times their variables, which is about a million runs
 
 
 def glance(search: Search, teacher: str) -> Bounds:
@@ -120,7 +123,10 @@ def _audit(
 ) -> bool:
     """Returns whether the patterns changed so much that their shortfall must be measured anew."""
     reached, scale = boxes.keys(), lessons.scale()
-    ids = _audited(boxes, {task: levels[task] for task in tasks if task in levels}, depth, AUDITED[lessons.surprised])
+    size = AUDITED[lessons.surprised]
+    if len(lessons.shortfalls[0][tasks[0]]) >= size and not lessons.surprised:
+        size = int(np.clip(size * len(boxes.ids) / LARGE_ROUND, LEAST_AUDITED, size))
+    ids = _audited(boxes, {task: levels[task] for task in tasks if task in levels}, depth, size)
     if not len(ids):
         return False
     for task in tasks:
@@ -134,7 +140,7 @@ def _audit(
     telling = np.argsort(-gains, kind="stable")[: min(np.count_nonzero(gains > NEGLIGIBLE), wanted // 2)]
     chosen = np.r_[ids[telling], np.delete(ids, telling)][:wanted]
     convinced = not lessons.doubts_sweeps and all(len(lessons.shortfalls[1][task]) >= CONVINCING for task in tasks)
-    if convinced and not _counts(boxes.search):
+    if convinced and not (_counts(boxes.search) and len(boxes.ids) >= LARGE_ROUND):
         chosen = chosen[:0]
     else:
         _search(boxes, lessons, teacher, chosen)
@@ -181,7 +187,9 @@ def _sweep_doubts(
 ) -> None:
     scale, mass = lessons.scale(), boxes.cells.mass
     order = np.argsort(-mass, kind="stable")
-    heavy = order[: np.searchsorted(np.cumsum(mass[order]), HEAVY * mass.sum()) + 1]
+    heavy = order[: np.searchsorted(np.cumsum(mass[order]), HEAVY * mass.sum()) + 1][
+        : MOST_SWEPT // boxes.lower.shape[1]
+    ]
     for task in range(boxes.tasks):
         if not (reach := _reach(lessons, 0, task)):
             continue

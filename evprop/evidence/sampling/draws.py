@@ -7,6 +7,8 @@ Axes are in the order of their names and elements in the order of their ends, so
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cached_property
+from statistics import NormalDist
 
 import numpy as np
 
@@ -19,6 +21,15 @@ MOST_LISTED = 40  # more elements than this are too many to learn a mass for eac
 DEEPEST_SCORE = 9.0  # a tail of 1e-19, where the quantiles are still accurate
 BROAD_DEVIATION = 2.0  # one broad draw in fifty then lies four deviations out, along any direction
 BROAD_SCORE = 4.89  # broad draws stay where slices with the default tail mass end, so they upset no model
+_RAREST = 1e-6  # rarer end elements lie no further out
+
+
+def scores_of(unit: Floats) -> Floats:
+    if not unit.size:
+        return unit
+    from scipy.special import ndtri
+
+    return np.asarray(np.clip(ndtri(unit), -DEEPEST_SCORE, DEEPEST_SCORE))
 
 
 class DrawSpace:
@@ -47,15 +58,6 @@ class DrawSpace:
             [self.pick(rng.random((count, self.listed)), np.sign(self.prior) if broad else self.prior), scores]
         )
 
-    def spread(self, rng: np.random.Generator, count: int) -> Floats:
-        """By mass too, but more evenly than chance would: with few axes that gains a digit in the likely events."""
-        from scipy.special import ndtri
-        from scipy.stats import qmc
-
-        unit = qmc.Sobol(self.listed + self.scored, bits=52, rng=rng).random_base2((count - 1).bit_length())[:count]
-        scores = np.clip(ndtri(unit[:, self.listed :]), -DEEPEST_SCORE, DEEPEST_SCORE)
-        return np.hstack([self.pick(unit[:, : self.listed], self.prior), scores])
-
     def pick(self, unit: Floats, chances: Floats) -> Floats:
         """The listed axes alone, from uniform numbers, with `chances` laid out like `prior`."""
         picks = unit.copy()
@@ -68,14 +70,23 @@ class DrawSpace:
         """An indicator of each listed element, then the scores, then their squares."""
         scores = draws[:, self.listed :]
         chosen = np.zeros((len(draws), len(self.prior)))
-        np.put_along_axis(chosen, self._positions(draws), 1.0, axis=1)
+        np.put_along_axis(chosen, self._places(draws), 1.0, axis=1)
         return np.concatenate([chosen, scores, scores**2], axis=1)
+
+    def positions(self, draws: Floats) -> Floats:
+        """Coordinates in which like draws lie close: each element as the normal score of its middle."""
+        return np.hstack([self._middles[self._places(draws)], draws[:, self.listed :]])
+
+    @cached_property
+    def _middles(self) -> Floats:
+        shares = np.concatenate([np.empty(0), *(np.cumsum(mass) - mass / 2 for mass in self.masses)])
+        return np.array([NormalDist().inv_cdf(share) for share in np.clip(shares, _RAREST, 1 - _RAREST)])
 
     def mass(self, draws: Floats) -> Floats:
         """Each draw's own probability, which is 0 if there is a scored axis."""
-        return np.zeros(len(draws)) if self.scored else np.asarray(self.prior[self._positions(draws)].prod(axis=1))
+        return np.zeros(len(draws)) if self.scored else np.asarray(self.prior[self._places(draws)].prod(axis=1))
 
-    def _positions(self, draws: Floats) -> Ints:
+    def _places(self, draws: Floats) -> Ints:
         return np.asarray(draws[:, : self.listed].astype(np.int64) + self.starts[:-1])
 
     def holding(self, points: Floats) -> Floats:

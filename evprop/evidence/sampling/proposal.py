@@ -4,23 +4,25 @@ A tilt gives the listed elements other masses, and the scores another mean and d
 the event, which is the cross-entropy method (Rubinstein and Kroese, 2004).
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
 import numpy as np
 
 from evprop.evidence.arrays import Bools, Floats
-from evprop.evidence.sampling.draws import DrawSpace
+from evprop.evidence.sampling.draws import DrawSpace, scores_of
 
-SIZES = 1, 2, 4, 8, 14  # numbers of tilts that are tried
+SIZES = 1, 2, 3, 5, 8, 14  # numbers of tilts that are tried
 HITS_PER_TILT = 20  # fewer would fit their noise
 MOST_HITS = 1600  # more hardly improve a fit
-FIT_STEPS = 12  # of expectation-maximisation, which has mostly settled by then
+CLUSTER_STEPS, FIT_STEPS = 5, 8  # of k-means and expectation-maximisation, which have mostly settled by then
 WORTHWHILE_GAIN = 0.1  # in log density: more tilts must cut the variance by about a tenth
 DEVIATIONS = 0.8, 2.0  # below 0.71 the weights would have no variance
 KEPT_PRIOR = 0.02  # the share of its own mass that every element keeps, which bounds the weights
 FLAT_HITS = 0.7  # imagined hits, spread evenly, for light elements that no hit happened to have
+SOFTENING, SOFT_SHARE = 0.7, 0.25  # several tilts fit their noise, so softer twins cover what lies between them
+OVERALL_SHARE = 0.15  # for the single tilt, which covers an event with more ways to it than there are tilts
 UNCOVERED = 4.5  # a hit is left out by a mixture whose log density there is this far below the usual one
 _BATCH = 8192  # draws whose features are held at once
 
@@ -34,6 +36,7 @@ class Proposal:
     chances: Floats  # like `space.prior`
     means: Floats
     deviations: Floats
+    core: "Proposal | None" = None  # the tilts that were fitted, without those that guard them
 
     @classmethod
     def plain(cls, space: DrawSpace) -> Self:
@@ -41,23 +44,18 @@ class Proposal:
         return cls(space, np.ones(1), space.prior[None], np.zeros((1, space.scored)), np.ones((1, space.scored)))
 
     def draw(self, rng: np.random.Generator, count: int) -> Floats:
-        if (
-            self.space.scored
-            and len(self.shares) == 1
-            and not self.means.any()
-            and (self.chances == self.space.prior).all()
-        ):
-            return self.space.spread(rng, count) * np.r_[np.ones(self.space.listed), self.deviations[0]]
-        parts = [
-            np.c_[
-                self.space.pick(rng.random((n, self.space.listed)), chances),
-                rng.normal(means, deviations, (n, self.space.scored)),
-            ]
-            for n, chances, means, deviations in zip(
-                rng.multinomial(count, self.shares), self.chances, self.means, self.deviations, strict=True
-            )
-        ]
-        return np.concatenate(parts)
+        """More evenly than chance would, which only makes the intervals cautious."""
+        if self.space.scored and len(self.shares) == 1:
+            return self._stratified(0, _sobol(rng, count, self.space))
+        counts = rng.multinomial(count, self.shares)
+        return np.concatenate(
+            [self._stratified(tilt, _latin_hypercube(rng, n, self.space)) for tilt, n in enumerate(counts)]
+        )
+
+    def _stratified(self, tilt: int, unit: Floats) -> Floats:
+        listed = self.space.listed
+        scores = self.means[tilt] + self.deviations[tilt] * scores_of(unit[:, listed:])
+        return np.hstack([self.space.pick(unit[:, :listed], self.chances[tilt]), scores])
 
     def log_ratio(self, draws: Floats) -> Floats:
         """The log of how much likelier each draw is here than by mass."""
@@ -78,30 +76,62 @@ class Proposal:
     def joined(self, other: "Proposal", share: float) -> "Proposal":
         """With `share` of the draws going to `other`."""
         rows = (np.r_[getattr(self, name), getattr(other, name)] for name in ("chances", "means", "deviations"))
-        return Proposal(self.space, np.r_[(1 - share) * self.shares, share * other.shares], *rows)
+        chances, means, deviations = rows
+        return Proposal(self.space, np.r_[(1 - share) * self.shares, share * other.shares], chances, means, deviations)
+
+    def softened(self) -> "Proposal":
+        """Part of the way back to the masses."""
+        chances = self.chances**SOFTENING * self.space.prior ** (1 - SOFTENING)
+        if self.space.listed:
+            starts = self.space.starts
+            chances /= np.add.reduceat(chances, starts[:-1], axis=1).repeat(np.diff(starts), axis=1)
+        return Proposal(self.space, self.shares, chances, SOFTENING * self.means, np.maximum(self.deviations, 1))
 
     def leaves_out(self, draws: Floats, usual: Floats) -> Bools:
         """Which `draws` it would hardly ever make, measured against the `usual` ones that it was fitted to."""
         return np.asarray(self.log_ratio(draws) < np.median(self.log_ratio(usual)) - UNCOVERED)
 
 
-def fit(space: DrawSpace, hits: Floats, weights: Floats, rng: np.random.Generator) -> Proposal:
+def _latin_hypercube(rng: np.random.Generator, count: int, space: DrawSpace) -> Floats:
+    strata = rng.permuted(np.tile(np.arange(count), (space.listed + space.scored, 1)), axis=1).T
+    return np.asarray((strata + rng.random(strata.shape)) / max(count, 1))
+
+
+def _sobol(rng: np.random.Generator, count: int, space: DrawSpace) -> Floats:
+    """With few axes this gains a digit. It would upset the weights of cells that can be drawn twice."""
+    from scipy.stats import qmc
+
+    return qmc.Sobol(space.listed + space.scored, bits=52, rng=rng).random_base2((count - 1).bit_length())[:count]
+
+
+def fit(
+    space: DrawSpace, hits: Floats, weights: Floats, rng: np.random.Generator, earlier: Proposal | None = None
+) -> Proposal:
     """The mixture that best predicts one half of the hits from the other. Neighbouring hits may be related."""
-    kept = np.sort(rng.permutation(len(hits))[:MOST_HITS])
-    features, weights = space.features(hits[kept]), _tamed(weights[kept])
-    first = np.arange(len(kept)) < len(kept) / 2
-    best, best_gain = _fitted(space, features, weights, np.ones((len(kept), 1))), -np.inf
-    for size in SIZES:
-        if 2 * size * HITS_PER_TILT > len(kept):
-            break
-        start = _clusters(features[first, : len(space.prior) + space.scored], weights[first], size, rng)
+    weights = _tamed(weights)
+    if len(hits) > MOST_HITS:  # the heavy ones are all kept, and the light ones that are stand for the others too
+        chances = np.minimum(1, MOST_HITS * weights / weights.sum())
+        kept = rng.random(len(hits)) < chances
+        hits, weights = hits[kept], weights[kept] / chances[kept]
+    features, first = space.features(hits), np.arange(len(hits)) < len(hits) / 2
+    overall = _fitted(space, features, weights, np.ones((len(hits), 1)))
+    starts = [
+        _clusters(space.positions(hits[first]), weights[first], size, rng)
+        for size in SIZES
+        if 2 * size * HITS_PER_TILT <= len(hits)
+    ]
+    if earlier and starts:
+        starts.append(_memberships(earlier.core or earlier, features[first]))
+    best, best_gain = overall, -np.inf
+    for start in starts:
         trial = _settled(space, features[first], weights[first], start)
         gain = float(np.average(_log_sum(trial.by_tilt(features[~first])), weights=weights[~first]))
         if gain > best_gain + WORTHWHILE_GAIN:
             best, best_gain = trial, gain
-        elif len(best.shares) * 4 <= size:
-            break
-    return _settled(space, features, weights, _memberships(best, features))
+    if len(best.shares) == 1:
+        return overall
+    best = _settled(space, features, weights, _memberships(best, features))
+    return replace(best.joined(best.softened(), SOFT_SHARE).joined(overall, OVERALL_SHARE), core=best)
 
 
 def _tamed(weights: Floats) -> Floats:
@@ -110,12 +140,17 @@ def _tamed(weights: Floats) -> Floats:
 
 
 def _clusters(points: Floats, weights: Floats, size: int, rng: np.random.Generator) -> Floats:
-    """Memberships (points, size) from centres that lie far apart, as in k-means++."""
+    """Memberships (points, size), by k-means from centres that lie far apart."""
     chances, distances = weights, np.empty((len(points), 0))
     while distances.shape[1] < size and chances.any():
         centre = points[rng.choice(len(points), p=chances / chances.sum())]
         distances = np.c_[distances, ((points - centre) ** 2).sum(axis=1)]
         chances = weights * distances.min(axis=1) ** 2
+    for _ in range(CLUSTER_STEPS):
+        members = np.eye(distances.shape[1])[distances.argmin(axis=1)]
+        members = members[:, weights @ members > 0]
+        centres = (members * weights[:, None]).T @ points / (weights @ members)[:, None]
+        distances = (centres**2).sum(axis=1) - 2 * points @ centres.T
     return np.asarray(np.eye(distances.shape[1])[distances.argmin(axis=1)])
 
 

@@ -48,34 +48,42 @@ class Aimer:
         self._starts: dict[bool, tuple[Floats, Floats]] = {}
         self._ladders: dict[tuple[Direction, bool], Ladder] = {}
 
-    def first_aim(self, target: Target, draws: Floats, ranges: Floats, weights: Weights, scout: bool) -> Aim:
-        """From the draws so far or, if `scout` and the event is rare, by steps 1 and 2."""
+    def first_aim(
+        self, target: Target, draws: Floats, ranges: Floats, weights: Weights, earlier: Aim | None = None
+    ) -> Aim:
+        """From the draws so far or, for a rare event that has no `earlier` aim, by steps 1 and 2."""
         scores = target.direction.scores(ranges)
-        if scout and weights.mass @ (scores > target.at(scores, weights.mass)) < RARE:
+        if not earlier and weights.mass @ (scores > target.at(scores, weights.mass)) < RARE:
             return self._scouted(target)
-        return self._refitted(target, Aim(self._plain, target.threshold), draws, scores, weights.mass)
+        return self._refitted(target, earlier or Aim(self._plain, target.threshold), draws, scores, weights.mass)
 
     def improved(self, aims: Mapping[Target, Aim], plain_targets: Sequence[Target] = ()) -> dict[Target, Aim]:
         """Step 3, for all targets in the same rounds."""
         aims, surrogate = dict(aims), self._bounder.surrogate
-        learning = list(aims)
+        learning, sample = list(aims), Sample(self._space)
+        ranges = np.empty((0, len(self._bounder.deck.response_names), 2))
         for trial in range(TRIALS):
             each = TRIAL_DRAWS if not surrogate else max(TRIAL_DRAWS, SURROGATE_DRAWS // (len(aims) + 1))
             sizes = {aims[target].proposal: each for target in learning}
             sizes[self._plain] = each if surrogate else int(PLAIN_SHARE * each)
-            sample = Sample(self._space).extended(sizes, self._rng)
+            known = 0 if surrogate else len(sample)  # a surrogate has changed since
+            sample = (sample if known else Sample(self._space)).extended(sizes, self._rng)
             weights = sample.weights()
             events = [target.direction.event(aim.threshold, target.limit) for target, aim in aims.items()]
             if surrogate:  # whose band at the real levels is what the result will show
                 asked = [target for target in (*aims, *plain_targets) if target.chance is None]
                 events = [target.direction.event(target.threshold, target.limit) for target in asked]
-            solved = self._bounder.bound(sample.draws, weights.mass, "refine", events)
+            if len(sample) > known:
+                solved = self._bounder.bound(sample.draws[known:], weights.mass[known:], "refine", events)
+                ranges = np.concatenate([ranges[:known], solved.bounds.ranges])
             for target in list(learning):
-                scores = target.direction.scores(solved.bounds.ranges)
+                scores = target.direction.scores(ranges)
                 aim = aims[target] = self._refitted(target, aims[target], sample.draws, scores, weights.mass)
                 hit = scores > aim.threshold
                 mass = float(weights.mass @ hit)
-                variance = each * float((weights.mass * weights.uncertain) @ hit) / mass**2 if mass else math.inf
+                # That of the new proposal, as these draws predict it.
+                ratios = np.exp(-np.maximum(aim.proposal.log_ratio(sample.draws[hit]), 0))
+                variance = max(float(weights.mass[hit] @ ratios) / mass**2 - 1, 1) if mass else math.inf
                 aims[target] = replace(aim, variance=variance)
                 arrived = aim.threshold >= target.threshold or mass < 4 * target.rarest or aim.stalled
                 if arrived and not surrogate and (variance < efficient_variance(mass) or mass < target.floor / 2):
@@ -96,7 +104,7 @@ class Aimer:
             return replace(aim, threshold=threshold, stalled=stalled)
         hit = self._rng.permutation(hit)
         hits, weights = draws[hit], mass[hit] / mass[hit].sum()
-        proposal = fit(self._space, hits, weights, self._rng)
+        proposal = fit(self._space, hits, weights, self._rng, aim.proposal)
         strays = proposal.leaves_out(hits, hits[self._rng.choice(len(hits), CHAINS, p=weights)])
         if strays.sum() > 1:
             share = float(np.clip(weights[strays].sum(), LEAST_STRAY_SHARE, STRAY_SHARE))

@@ -24,7 +24,7 @@ Stage = Literal["explore", "refine", "estimate", "rank"]
 MOST_PIECES = 64  # of the inputs' whole range, where gaps divide it; past that the range is only the sample's
 RANGE_RUNS = 3000  # for each variable and response in the search of the whole range, which only noise should exhaust
 RANGE_SHARE = 0.1  # of the deck's budget, likewise
-SPARE_SHARE = 0.5  # of what would be affordable for all cells: for drawn ones that only a thorough search can settle
+SPARE_SHARE = 0.3  # of what would be affordable for all cells: for drawn ones that only a thorough search can settle
 
 
 class Bounder:

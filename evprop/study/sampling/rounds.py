@@ -32,7 +32,7 @@ MOST_ROUNDS = 40
 MOST_DRAWS = 500_000
 MOST_NUMBERS = 16_000_000  # in the draws' ranges and points, each of which is held several times over
 AIMED_AT_ONCE, MOST_AIMS = 12, 60  # a curve has hundreds of targets, but neighbours serve each other
-ATTEMPTS = 3  # at learning where to draw for one target
+ATTEMPTS = 4  # at learning where to draw for one target
 POOR = 4  # times the variance of an efficient proposal, at which it is worth learning again
 
 
@@ -98,7 +98,7 @@ def _train(study: _Study) -> None:
     weights = Weights(mass, mass, np.ones(count))
     aimed = [target for target in study.targets if _value(target, ranges, weights) < COMMON]
     aimed = [aimed[i] for i in np.sort(study.rng.permutation(len(aimed))[:AIMED_AT_ONCE])]
-    aims = {target: aimer.first_aim(target, draws, ranges, weights, scout=True) for target in aimed}
+    aims = {target: aimer.first_aim(target, draws, ranges, weights) for target in aimed}
     aimer.improved(aims, [target for target in study.targets if target not in aims])
 
 
@@ -132,7 +132,7 @@ def _aim(study: _Study, aimer: Aimer, short: dict[Target, float], solved: Solved
     room = min(AIMED_AT_ONCE, MOST_AIMS - sum(study.attempts.values()))
     aims = {}
     for target in (wanting[i] for i in np.sort(study.rng.permutation(len(wanting))[:room])):
-        aims[target] = aimer.first_aim(target, study.sample.draws, ranges, weights, scout=target not in study.aims)
+        aims[target] = aimer.first_aim(target, study.sample.draws, ranges, weights, study.aims.get(target))
         study.attempts[target] = study.attempts.get(target, 0) + 1
     if aims:
         study.aims |= aimer.improved(aims)
@@ -151,7 +151,7 @@ def _sizes(study: _Study, short: dict[Target, float], solved: Solved, weights: W
         elif target.limit or (aim and aim.threshold < target.threshold and target.chance is None):
             count = 2 * LEAST_DRAWS
         else:
-            count = 0.6 * min(aim.variance if aim else 1, 10) * (REACH / target.tolerance) ** 2
+            count = 0.6 * min(aim.variance if aim else 1, 8) * (REACH / target.tolerance) ** 2
         wanted[proposal] = max(wanted.get(proposal, 0), count, LEAST_DRAWS)
     total = sum(wanted.values())
     scale = _within_budget(study, min(total, MOST_DRAWS_AT_ONCE, _room(study))) / total

@@ -7,13 +7,15 @@ import numpy as np
 
 from evprop.bounding.search import Event, Settings
 from evprop.evidence.arrays import Floats
-from evprop.evidence.confidence import Span, Weights
+from evprop.evidence.confidence import Weights
 from evprop.study.solving import Solved
 
 FLOOR = 1e-7  # smaller probabilities are resolved to the tolerance of this one
 BELOW_LIMIT = 0.1  # or of this share of the smallest limit, if that is less
 DEEPEST = 1e-16  # which the scores can still reach
-SURE = 3.0  # standard errors between a value and its limit that end the draws, since they are looked at many times
+# Standard errors between a value and its limit that end the draws. They are looked at many times, and a rough estimate
+# that strays from the limit by chance must not end them.
+SURE, SURE_IF_ROUGH = 2.8, 5.0
 CLOSE_CALL = 0.2  # of the tolerance: a value that near to its limit is left inconclusive
 MOST_GROWTH = 2.5  # of the draws for a verdict in one round, as its margin is only roughly known
 
@@ -73,20 +75,19 @@ class Target:
         low, high = weights.of(scores).share(threshold, True)
         if not self.limit:
             return ((high - low) / (2 * self.tolerance * max(value, self.floor))) ** 2
-        spans = [_sure(self.direction.scores(ends), threshold, weights) for ends in solved.bounds.extremes]
+        reach = SURE if high - low <= 2 * self.tolerance * value else SURE_IF_ROUGH
+        spans = [
+            weights.of(self.direction.scores(ends), reach).share(threshold, True) for ends in solved.bounds.extremes
+        ]
         least, most = min(span[0] for span in spans), max(span[1] for span in spans)
         if most <= self.limit or least > self.limit:
             return 0.0
         sampling = spans[0][1] - spans[0][0]
         if most - least > 3 * sampling:  # the solver's band is at fault, which more draws do not narrow
             return 0.0
-        needed = (sampling / 2 / max(abs(value - self.limit), np.finfo(float).tiny ** 0.25)) ** 2
+        needed = (SURE / reach * sampling / 2 / max(abs(value - self.limit), np.finfo(float).tiny ** 0.25)) ** 2
         close = ((high - low) / (2 * CLOSE_CALL * self.tolerance * self.limit)) ** 2
         return min(float(np.clip(needed, 1.3, MOST_GROWTH)), close)
-
-
-def _sure(scores: Floats, threshold: float, weights: Weights) -> Span:
-    return weights.of(scores, SURE).share(threshold, True)
 
 
 def beyond_range(solved: Solved, direction: Direction, threshold: float) -> bool:
