@@ -20,7 +20,7 @@ from evprop.study.summary.measuring import Measuring
 from evprop.study.summary.requirements import outcome
 
 # A rugged model can cost hundreds of times the forecast. Past this multiple of what is affordable, cells are drawn.
-OVERRUN = 3
+OVERRUN = 5
 FEW_CELLS = 5000  # which drawing would not make cheaper
 FUZZY_CELLS = 20_000  # for the alpha-cuts of a drawn study, which need each output at every alpha
 
