@@ -41,7 +41,8 @@ def summary(result: Result) -> str:
     extra = [f"{amount:,} {word}" for word in ("reused", "failed") if (amount := getattr(evaluations, word))]
     facts = [f"{method.name}, solver {method.solver}"] if "method" in result.model_fields_set else []
     if result.cell_count and not method.range_only:
-        facts.append(count(result.cell_count, "cell"))
+        drawn = method.probability_tolerance and all(response.draws for response in result.responses.values())
+        facts.append(count(result.cell_count, "drawn cell" if drawn else "cell"))
     facts.append(count(evaluations.total, "evaluation") + (f" ({', '.join(extra)})" if extra else ""))
     return ", ".join(facts) + ("" if result.convergence.converged else ", NOT CONVERGED")
 
