@@ -80,6 +80,9 @@ class Dispatcher:
             self.pool.carry(lambda: self._loop(batch, places, on_done))
 
     def _loop(self, batch: Batch, places: Ints, on_done: Callable[[int], None]) -> None:
+        while self._running and wait(self._running, 1).not_done:  # of a batch that was given up at a failure
+            self.pool.check()
+        self._record_leftovers()
         self._queue = deque([_Task(places)])
         faults, halved = self._faults, None
         while self._queue or self._running:
@@ -101,10 +104,14 @@ class Dispatcher:
         try:
             self.pool.close()
         finally:
-            for future, (task, job) in self._running.items():
-                finished = future.done() and not future.cancelled() and future.exception() is None
-                if self.store and finished and isinstance(outcome := future.result(), Outcome):
-                    self.store.record(job, outcome, task.attempt, accepted=False)
+            self._record_leftovers()
+
+    def _record_leftovers(self) -> None:
+        for future, (task, job) in self._running.items():
+            finished = future.done() and not future.cancelled() and future.exception() is None
+            if self.store and finished and isinstance(outcome := future.result(), Outcome):
+                self.store.record(job, outcome, task.attempt, accepted=False)
+        self._running.clear()
 
     def _submit(self, batch: Batch, count: int) -> None:
         task = self._queue.popleft()

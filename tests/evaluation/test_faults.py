@@ -255,3 +255,12 @@ def test_results_do_not_depend_on_the_number_of_workers(tmp_path, evprop, method
     assert seen[0] == seen[1]
     assert seen[0][1]["failed"]
     assert len(tabular.splitlines()) == 1 + seen[0][1]["total"]
+
+
+@pytest.mark.parametrize("jobs", [1, 3])
+def test_a_batch_after_a_failed_one_gets_only_its_own_values(tmp_path, jobs):
+    deck = write_deck(tmp_path, doubling(tmp_path, "case $x in 0.0) exit 1;; 1.0|2.0) sleep 0.2;; esac"))
+    with evaluator_of(deck, jobs=jobs) as evaluator:
+        with pytest.raises(ModelError):
+            evaluator.values(np.c_[[0.0, 1, 2]])
+        assert evaluator.values(np.c_[[4.0, 5, 6, 1]]).ravel().tolist() == [8, 10, 12, 2]
