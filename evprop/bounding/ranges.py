@@ -20,9 +20,9 @@ class Ranges:
     Cells name their best points by row in one pool, which costs a number per bound however many inputs there are.
     """
 
-    def __init__(self, cells: Cells, responses: int) -> None:
+    def __init__(self, cells: Cells, responses: int, *, by_owner: bool = False) -> None:
         self._values: Floats = np.tile(SIGN * np.inf, (cells.count, responses, 1))
-        self._sharing = Sharing(cells)
+        self._sharing = Sharing(cells, by_owner=by_owner)
         self._rows: Ints = np.zeros(self._values.shape, dtype=np.int64)
         self._pool: Floats = np.full((1, len(cells.variables)), np.nan)  # row 0 stands for no point
         self._used = 1

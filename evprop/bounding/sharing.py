@@ -18,24 +18,28 @@ FEW_REGIONS = 16  # counting these beats a binary search and its mispredicted br
 
 
 class Sharing:
-    """Finds, per cell and per column of `keys`, the point of least key."""
+    """Finds, per cell and per column of `keys`, the point of least key.
 
-    def __init__(self, cells: Cells) -> None:
-        self._cells = cells
+    `by_owner` is for listed cells that seldom overlap: a point then counts for its owner alone, however few they are.
+    """
+
+    def __init__(self, cells: Cells, *, by_owner: bool = False) -> None:
+        self._cells, self._by_owner = cells, by_owner
         self._axes = [_Regions(variable) for variable in cells.variables] if cells.picks is None else []
         self.separable = bool(self._axes) and math.prod(axis.radix for axis in self._axes) < 2**63
 
     def winners(self, points: Floats, keys: Floats, owners: Ints | None) -> tuple[Ints, Ints]:
         """The cells touched (m,), and the winning row of `points` for each (m, columns). Ties go to the first."""
         cells, columns = self._cells, keys.shape[1]
-        if columns >= MANY_COLUMNS and cells.count * (points.size + CALL) < SORT * keys.size:
+        alone = self._by_owner and owners is not None and not self.separable
+        if not alone and columns >= MANY_COLUMNS and cells.count * (points.size + CALL) < SORT * keys.size:
             return self._by_cell(points, keys)
         order = np.stack([_stable_order(column) for column in keys.T], axis=1)
         ranks = np.empty_like(order)
         np.put_along_axis(ranks, order, np.arange(len(points))[:, None], axis=0)
         if self.separable:
             ids, ranks = self._by_region(points, ranks)
-        elif owners is not None and points.shape[1] * self._cells.count > MAX_COMPARISONS:
+        elif owners is not None and (alone or points.shape[1] * self._cells.count > MAX_COMPARISONS):
             ids, ranks = _least(owners, ranks)
         else:
             ids, ranks = self._by_pair(points, ranks)
