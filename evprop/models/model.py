@@ -84,10 +84,6 @@ class Model(ABC):
         """The responses in the directory that an evaluation left, without another run."""
         raise Fault("this kind of model leaves nothing that could be read again")
 
-    def doubt(self, values: Mapping[str, Value]) -> str | None:
-        """Why a value that evprop 0.1.0 stored for these inputs may be wrong."""
-        return None
-
     def formula(self, columns: list[Any]) -> list[Any]:
         raise TypeError("the model's arithmetic is hidden in a program or behind Dakota's calling convention")
 

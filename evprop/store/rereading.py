@@ -13,7 +13,7 @@ from evprop.models.model import Model
 from evprop.models.signature import Signed
 from evprop.store import folders
 from evprop.store.database import Database, explained, opened
-from evprop.store.rows import INSERT, StoredEvaluation, scan
+from evprop.store.rows import INSERT, RowKey, StoredEvaluation, scan
 
 # The settings that say what is taken from a program's output, and have no bearing on the program.
 _VERDICTS = ("command.success_text", "command.failure_text")
@@ -25,8 +25,6 @@ _UNREAD = re.compile(
     r"|[^`]* is not valid JSON"
 )
 
-_Key = tuple[int, int, int]
-
 
 def read_again(deck: Path, old: Path, model: Model, signed: Signed, warn: Callable[[str], None]) -> Path | None:
     """The new store, or None if nothing can be carried over. The old one stays as it is."""
@@ -34,11 +32,11 @@ def read_again(deck: Path, old: Path, model: Model, signed: Signed, warn: Callab
         return None
     with explained(old), opened(old) as database:
         rows, before = [row for _, row in scan(database, warn)], database.signed()
-        runs, writers = (_table(database, name) for name in ("runs", "writers"))
-        directories = _directories(database, rows, {run for run, _ in writers})
+        runs, writers = (table_rows(database, name) for name in ("runs", "writers"))
+        directories = saved_directories(database, rows, {run for run, _ in writers})
     unchanged, carried, faults = _unchanged(before, signed), [], []
     for row in rows:
-        directory = directories.get(row[:3])
+        directory = directories.get(row.key)
         stored = dict(zip(before.responses, json.loads(row.responses or "[]"), strict=False))
         kept = {name: stored[name] for name in unchanged if name in stored}
         try:
@@ -86,17 +84,17 @@ def _unchanged(before: Signed, now: Signed) -> list[str]:
     return [name for name in now.responses if name in new and old.get(name) == new[name]]
 
 
-def _table(database: Database, name: str) -> list[tuple[Any, ...]]:
+def table_rows(database: Database, name: str) -> list[tuple[Any, ...]]:
     if not database.has(name):
         return []
     with database.transaction() as connection:
         return connection.execute(f"SELECT * FROM {name}").fetchall()
 
 
-def _directories(database: Database, rows: list[StoredEvaluation], recent: set[int]) -> dict[_Key, Path]:
+def saved_directories(database: Database, rows: list[StoredEvaluation], recent: set[int]) -> dict[RowKey, Path]:
     """Those in which the program ended well. Runs that are not `recent` did not record them."""
     folder = database.folder
-    found = {key[:3]: Path(os.path.normpath(folder / str(key[3]))) for key in _table(database, "directories")}
+    found = {key[:3]: Path(os.path.normpath(folder / str(key[3]))) for key in table_rows(database, "directories")}
     failed = {Path(row.directory).name for row in rows if row.directory}
     candidates = defaultdict(list)
     for path in folder.glob("eval-*"):
@@ -105,7 +103,7 @@ def _directories(database: Database, rows: list[StoredEvaluation], recent: set[i
     namesakes = Counter(row.eval_id for row in rows if row.responses)
     for row in (row for row in rows if row.run not in recent):
         if row.responses and namesakes[row.eval_id] == len(paths := candidates[f"eval-{row.eval_id}"]) == 1:
-            found.setdefault(row[:3], paths[0])
+            found.setdefault(row.key, paths[0])
         elif row.directory and _UNREAD.match(row.error or ""):
-            found.setdefault(row[:3], folder / Path(row.directory).name)
+            found.setdefault(row.key, folder / Path(row.directory).name)
     return found

@@ -15,6 +15,8 @@ from evprop.store.database import Database
 INSERT = f"INSERT OR IGNORE INTO evaluations VALUES ({', '.join('?' * 12)})"
 _PAGE = 900  # rows in one reading, during which other runs may have to wait; and below any SQLite's limit on arguments
 
+RowKey = tuple[int, int, int]
+
 
 class StoredEvaluation(NamedTuple):
     run: int
@@ -29,6 +31,10 @@ class StoredEvaluation(NamedTuple):
     directory: str | None = None
     timeout: float | None = None
     accepted: bool | None = None
+
+    @property
+    def key(self) -> RowKey:
+        return self.run, self.eval_id, self.attempt
 
 
 def inputs_text(inputs: Mapping[str, Value]) -> str:

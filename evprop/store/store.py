@@ -4,7 +4,6 @@ import json
 import os
 import sqlite3
 import time
-from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from datetime import UTC, datetime
@@ -13,11 +12,12 @@ from pathlib import Path
 
 import numpy as np
 
-from evprop.models.errors import Failure, SetupError, Value, plural
+from evprop.models.errors import Failure, SetupError, Value
 from evprop.models.inputs import Floats
 from evprop.models.model import Job, Model, Outcome
 from evprop.models.signature import Signature, Signed
 from evprop.store.database import Database, explained
+from evprop.store.released import Revisions, revisions
 from evprop.store.rows import INSERT, RowFinder, StoredEvaluation, inputs_text, scan
 
 Recalled = list[float] | Failure | None
@@ -33,6 +33,7 @@ class Store:
         self.finished = 0  # successful evaluations in the store
         self._database, self._model, self._signature = database, model, signature
         self._finder: RowFinder | None = None
+        self._revisions: Revisions = {}
         self._run = self._first_of_search = 0
         self._outputs_known = False
         self._synchronised = time.monotonic()
@@ -42,6 +43,7 @@ class Store:
         started = datetime.now(UTC).isoformat(timespec="seconds")
         with explained(self.folder):
             if resumed:
+                self._revisions = revisions(self._database, self._model, warn)
                 self._finder = RowFinder(self._database, self._reviewed(warn))
                 self.finished = self._finder.successes
             with self._database.transaction() as connection:
@@ -77,7 +79,7 @@ class Store:
         """Those from before this search first ran: coordinates followed by responses."""
         seen = set()
         with explained(self.folder):
-            for _, row in scan(self._database) if self._finder else ():
+            for _, row in self._rows() if self._finder else ():
                 if row.run < self._first_of_search and row.responses and row.inputs not in seen:
                     seen.add(row.inputs)
                     if point := self._model.inputs.point(json.loads(row.inputs)):
@@ -110,20 +112,19 @@ class Store:
             self._write(records, directories, news)
 
     def _reviewed(self, warn: Callable[[str], None]) -> Iterator[tuple[int, StoredEvaluation]]:
-        """The rows, with warnings once all have gone by."""
-        with self._database.transaction() as connection:
-            recent = {run for (run,) in connection.execute("SELECT run FROM writers")}
-        fits, doubts = None, Counter[str | None]()
-        for rowid, row in scan(self._database, warn):
+        """The rows that may be reused, with warnings once all have gone by."""
+        fits = None
+        for rowid, row in self._rows(warn):
             if row.responses:
                 fits = fits or self._model.inputs.point(json.loads(row.inputs)) is not None
-                if row.run not in recent:
-                    doubts[self._model.doubt(json.loads(row.inputs))] += 1
             yield rowid, row
         if fits is False:
             warn("the stored evaluations have other variables or other held values, so none is reused")
-        for reason in filter(None, doubts):
-            warn(f"{plural(doubts[reason], 'stored evaluation')} {reason}; if so, run without --resume")
+
+    def _rows(self, warn: Callable[[str], None] = lambda text: None) -> Iterator[tuple[int, StoredEvaluation]]:
+        for rowid, row in scan(self._database, warn):
+            if revised := self._revisions.get(row.key, row):
+                yield rowid if revised is row else 0, revised
 
     def _row(self, rows: list[StoredEvaluation], gradients: bool) -> list[float] | None:
         usable = [row for row in rows if row.responses and (row.gradients or not gradients)]

@@ -94,3 +94,49 @@ def test_its_saved_directories_give_a_new_response(tmp_path):
         write(store / f"eval-{x}/evprop.stdout", f"f = {2 * x}\ng = {-x}\n")
     interface = {"command": COMMAND | {"responses": {"f": "f =", "g": "g ="}}}
     assert resumed(write_deck(tmp_path, interface, {"x": [1, 2]})) == [[2, -1], [4, -2]]
+
+
+def released_rows(folder, stored):
+    """The store of the command, with these values of f by x in place of its own."""
+    deck = study(folder, "command")
+    restore(store := folder / "deck.evprop/1", "command")
+    with closing(sqlite3.connect(store / "evaluations.sqlite")) as database, database:
+        database.execute("DELETE FROM evaluations")
+        insert = "INSERT INTO evaluations (run, eval_id, attempt, inputs, responses, seconds) VALUES (1, ?, 1, ?, ?, 1)"
+        database.executemany(insert, [(i, f'{{"x": {x}}}', f"[{f}]") for i, (x, f) in enumerate(stored.items(), 1)])
+    return deck, store
+
+
+def asked(deck, points):
+    told = []
+    with evaluator_of(deck, resume=True, told=told) as evaluator:
+        offered = evaluator.stored_points()[1].ravel().tolist()
+        found = evaluator.values(np.c_[points]).ravel().tolist()
+    assert set(offered) <= set(found), "a surrogate must not start from the wrong values either"
+    return found, evaluator.reused, " ".join(told)
+
+
+def test_a_row_whose_input_was_too_long_is_run_again_once(tmp_path):
+    long = 1.2345678901234567e-05
+    deck, _ = released_rows(tmp_path, {1.0: 2, long: 2.5})
+    found, reused, told = asked(deck, [1, long])
+    assert (found, reused) == ([2, pytest.approx(2 * long, rel=1e-5)], 1)
+    assert "1 stored evaluation had a number of more than 20 characters" in told
+    assert asked(deck, [1, long]) == (found, 2, "")
+
+
+def test_saved_directories_mend_what_was_misread(tmp_path):
+    deck, store = released_rows(tmp_path, {1.0: 2, 1.25: 9, 1.5: 9, 2.0: 9})
+    for number, printed in {1: "2", 2: "2.5", 3: "9,5"}.items():
+        write(store / f"eval-{number}/evprop.stdout", f"f = {printed}\n")
+    found, reused, told = asked(deck, [1, 1.25, 1.5, 2])
+    assert (found, reused) == ([2, 2.5, 3, 4], 2)
+    assert "2 stored evaluations may have been misread" in told
+    assert asked(deck, [1, 1.25, 1.5, 2])[:2] == (found, 4)
+
+
+def test_what_a_killed_run_left_is_not_trusted_and_a_cleared_directory_costs_nothing(tmp_path):
+    deck, store = released_rows(tmp_path, {1.0: 2, 1.5: 3, 2.0: 4})
+    write(store / "eval-2/evprop.stdout", "f = 0.1\n")
+    (store / "eval-3").mkdir()
+    assert asked(deck, [1, 1.5, 2])[:2] == ([2, 3, 4], 2)

@@ -38,6 +38,7 @@ class Line:
         self._others: list[Path] = []
         self._quoting: list[shell.Quoting] = []
         self._shell = isinstance(run, str)
+        self.writes_input = bool(re.search(r"\bsed\b|<<", run if isinstance(run, str) else " ".join(run)))
         problems = Problems()
         if isinstance(run, str):
             self._arguments = [self._for_shell(run, inputs, problems)]

@@ -115,12 +115,22 @@ class CommandModel(Model):
         self._line.sign(signature)
         signature.add_staged([*self._copies, *(template.source for template in self._templates.values())], self._links)
 
-    def doubt(self, values: Mapping[str, Value]) -> str | None:
-        pieces = (piece for template in self._templates.values() for piece in template.pieces)
+    def outdated(self, values: Mapping[str, Value]) -> str | None:
+        """Why the program's input at these values is not what evprop 0.1.0 wrote. Arguments are taken whole."""
+        pieces = [piece for template in self._templates.values() for piece in template.pieces]
+        pieces += self._line.pieces if self._line.writes_input else []
         plain = (piece for piece in pieces if isinstance(piece, placeholders.Placeholder) and not piece.format)
-        if any(isinstance(value := values[each.name], float) and len(repr(value)) > each.room for each in plain):
-            return "had a number of more than 20 characters in a template, which programs such as CalculiX cut short"
+        if any(isinstance(value := values.get(each.name), float) and len(repr(value)) > each.room for each in plain):
+            return "had a number of more than 20 characters in an input file, which programs such as CalculiX cut short"
+        return None
+
+    @property
+    def doubt(self) -> str | None:
+        """Why any value that evprop 0.1.0 stored may be wrong."""
         return "ran a pipeline in which a crash may have gone unseen" if self._piped else None
+
+    def has_output(self, directory: Path) -> bool:
+        return all(files.stamps(directory, [name]) for name in [OUTPUT, *self._readings.files])
 
     @contextmanager
     def opened(self, site: Site, warn: Callable[[str], None]) -> Iterator[None]:
