@@ -14,7 +14,7 @@ NOT_MET, BAD_INPUT, MODEL_FAILED, INTERRUPTED = 1, 2, 3, 130
 # The help is kept here so that listing the commands imports none of them.
 COMMANDS = {
     "run": ("run", "Run a deck and print belief and plausibility tables."),
-    "check": ("check", "Validate a deck and count its cells."),
+    "check": ("check", "Validate a deck and say what a run will cost."),
     "init": ("init", "Write a commented deck to start from."),
     "import": ("importing", "Turn a Dakota input file into a YAML deck."),
     "combine": ("combine", "Combine sources of evidence, with no model."),

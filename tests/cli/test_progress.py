@@ -96,3 +96,9 @@ def test_a_trial_tells_the_time_and_a_cheaper_way(evprop, tmp_path):
     assert "All 2 cells are bounded by auto: about 700 evaluations." in said
     assert int(said.split("A run will take about ")[1].split(" min")[0]) >= 3
     assert "'solver: ego' needs far fewer" in said
+
+
+def test_a_trial_puts_a_distribution_at_its_median(evprop, tmp_path):
+    variables = "{normal_uncertain: {x: {mean: 7, std_deviation: 2}}, continuous_interval_uncertain: {w: [1, 3]}}"
+    (tmp_path / "deck.yaml").write_text(f"variables: {variables}\ninterface: {{expression: {{y: x * w}}}}")
+    assert "y = 14.0" in evprop("check", "deck.yaml", "--run").stdout

@@ -14,6 +14,7 @@ from evprop.deck.deck import Deck
 from evprop.evaluation.dispatch import Dispatcher, Policy
 from evprop.evaluation.evaluator import Evaluator
 from evprop.evaluation.pools import Inline, Pool, Serial, Threads
+from evprop.evidence.inputs import Input
 from evprop.evidence.variable import Variable
 from evprop.models import files
 from evprop.models.dakota.tabular import Tabular
@@ -88,11 +89,11 @@ def open_evaluator(deck: Deck, variables: Sequence[Variable], options: Options, 
 
 
 def try_once(deck: Deck) -> tuple[dict[str, Value], Outcome]:
-    """One evaluation on this machine, in the middle of each input's heaviest focal element. It is not stored."""
+    """One evaluation on this machine, at a typical point. It is not stored."""
     deck = deck.for_model
     variables = [item.variable for item in deck.inputs]
     model = build_model(deck, variables)
-    point = np.column_stack([v.place(np.array([v.mass.argmax()]), np.array([0.5])) for v in variables])
+    point = np.array([[_typical(item) for item in deck.inputs]])
     inputs, job = model.inputs.rows(point)[0], Job(point, np.array([1]), deck.responses.gradients == "analytic")
     with ExitStack() as stack:
         if deck.interface.external:
@@ -107,6 +108,12 @@ def try_once(deck: Deck) -> tuple[dict[str, Value], Outcome]:
         return inputs, result
     fault = fault or model.not_finite(result.rows[0])  # type: ignore[union-attr]
     raise ModelError(Failure(inputs, fault.message, fault.directory, fault.output), "Nothing was stored.")
+
+
+def _typical(item: Input) -> float:
+    """A law's centre, as its slices all weigh the same; else the middle of the heaviest focal element."""
+    heaviest = np.array([item.variable.mass.argmax()])
+    return item.midpoint() if item.law else float(item.variable.place(heaviest, np.array([0.5]))[0])
 
 
 def _policy(deck: Deck) -> Policy:
