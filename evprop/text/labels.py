@@ -13,6 +13,7 @@ from evprop.text.rows import MESSAGE, NO_RESULT, RULE, is_numeric
 _WINDOW = 1 << 21  # characters searched at once
 _LONGEST_MATCH = 1 << 18  # that is still found where two windows meet
 _CONTEXT = 200
+_IF_WHOLE = "(if it is whole, add what {} it to the regular expression)"
 
 _UNREADABLE = re.compile(rf"(?<![A-Za-z_])(?:{NOT_FINITE})(?![ \t]*[=:])")
 _NO_VALUE = re.compile(rf"\*{{3,}}|(?<![A-Za-z])(?:{NOT_FINITE}|{NO_RESULT})")
@@ -20,6 +21,8 @@ _WIDEST_FIELD = 25  # more stars than this are a banner
 # The usual surroundings of a number, which need no closer look
 _CLEAR_BEFORE = re.compile(rf"(?<=[=:\n(])|(?<=[^\d\s{MINUS}-] )|(?<=[=:]  )")
 _CLEAR_AFTER = re.compile(r"\n| [^\deEdDx*\xd7\xb7]|[,;] ")
+# Units that start like a scale factor, but that circuit simulators do not print
+_PLAIN_UNIT = re.compile(r"m(?:/[^\W\d]|\^?[23]\b)|[kMG]W\b")
 _GOES_ON = re.compile(
     r"""[.'\u2019_/:]\d | ,\d | \.?\#
       | [eEdD][+-]?(?![^\W\d]) | [ ][eEdD][+-]\d | [+-]\d+(?![\d.]) | [+-][\d.]+[ij]\b    # a broken exponent, 3+4j
@@ -118,7 +121,7 @@ def _number(match: re.Match[str], pattern: Pattern) -> float:
     if not number or text[number.end() : end].strip(".,;") or text.startswith("#", number.end()):
         return finite(text[start:end] or "".join(text[start : start + _CONTEXT].partition("\n")[0].split()[:1]))
     if not _CLEAR_AFTER.match(text, number.end()) and _goes_on(number, text[number.end() : number.end() + 20], pattern):
-        raise ValueError(f"{quoted(number[0])} may be only the start of the number")
+        raise ValueError(f"{quoted(number[0])} may be only the start of the number {_IF_WHOLE.format('follows')}")
     value = finite(number[0])
     if _CLEAR_BEFORE.match(text, start):
         return value
@@ -130,7 +133,7 @@ def _number(match: re.Match[str], pattern: Pattern) -> float:
         if signed
         else _starts_earlier(number[0], before, pattern, match.start() == start)
     ):
-        raise ValueError(f"{quoted(number[0])} may be only the end of the number")
+        raise ValueError(f"{quoted(number[0])} may be only the end of the number {_IF_WHOLE.format('precedes')}")
     return value
 
 
@@ -140,13 +143,21 @@ def _goes_on(number: re.Match[str], after: str, pattern: Pattern) -> bool:
         return not re.match(r"\\[dS]|\[|\d", pattern.follows)
     if after[:1] == ",":  # after decimals it parts a list, but in 1.234,5 they are thousands
         decimals = number[2] or re.fullmatch(r"\D?(?:0\.\d*|\d*\.(?!\d{3}$)\d+)", number[0])
-        return after[1:2].isdigit() and not (decimals or pattern.listed)
+        return after[1:2].isdigit() and not (decimals or pattern.listed or _are_two(number[0], after[1:]))
+    if _PLAIN_UNIT.match(after):
+        return False
     return bool(_GOES_ON.match(after)) and (pattern.follows[:1] == "." or pattern.follows.lstrip("\\")[:1] != after[:1])
+
+
+def _are_two(first: str, second: str) -> bool:
+    """Whether the figures on both sides of a comma cannot be one number, as in 1.500,2.250 and 15,20.5."""
+    whole = re.match(r"(\d+)\.\d", second)
+    return bool(whole and (len(whole[1]) != 3 or re.search(r"\.\d+$", first)))
 
 
 def _starts_earlier(number: str, before: str, pattern: Pattern, unlabelled: bool) -> bool:
     signs = [r"\d\.?$", r"(?<![\w.])\.$", r"\d[eEdD][+-]?$"]
-    if not pattern.listed:
+    if not (pattern.listed or (before.endswith(",") and _are_two(before[:-1], number))):
         signs.append(r"\d[,'\u2019]$")
     if not pattern.skips_sign:
         signs.append(rf"(?:\d[-{MINUS}]|(?<![\w{MINUS}-])[-{MINUS}] +)$")

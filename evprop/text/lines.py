@@ -9,16 +9,20 @@ from evprop.text.decoding import FileError
 from evprop.text.numbers import MINUS, parse, quoted
 from evprop.text.rows import NO_RESULT, RULE, is_numeric, numbers_apart
 
-_TIME = re.compile(r"\d+:\d\d:[\d.]+|(?i:\b(?:in|took|elapsed|after):? [\d.]+(?:m?s|sec|min|h)\b)")
+_PROGRESS = re.compile(
+    r"\[ *\d+/\d+\](?=.*\d)|\d+:\d\d:[\d.]+|(?i:\b(?:in|took|elapsed|after):? [\d.]+(?:m?s|sec|min|h)\b)"
+)
 
 
 def line_numbers(line: str, names: Sequence[str]) -> list[float]:
     """The numbers on a line. Words between them are passed over; if they name every number, they set the order."""
-    bare = re.sub(r"(?<![\w.])[(\[{]|[)\]}](?![\w.])", " ", _TIME.sub("time", line))
+    bare = re.sub(r"(?<![\w.])[(\[{]|[)\]}](?![\w.])", " ", _PROGRESS.sub("time", line))
     words = numbers_apart(re.sub("[,;=:]", " ", bare), None)
-    for word, following in zip(words, [*words[1:], ""], strict=True):
+    pairs = list(zip(words, [*words[1:], ""], strict=True))
+    labelled = bool(names) and {word for word, following in pairs if parse(following) is not None}.issuperset(names)
+    for word, following in [] if labelled else pairs:
         parted = word in f"-{MINUS}" and following[:1].isdigit()
-        harmless = word in names or re.fullmatch(r"\d+(?:st|nd|rd|th|%)|[123][dD]|\d+-\d\d-\d\d\w*", word)
+        harmless = word in names or re.fullmatch(r"\d+(?:(?:st|nd|rd|th)(?:-\w+)?|%)|[123][dD]|\d+-\d\d-\d\d\w*", word)
         if parted or word.startswith("***") or (is_numeric(word) and parse(word) is None and not harmless):
             raise ValueError(f"{quoted(f'{word} {following}' if parted else word)} is not a number")
     values = [value for value in map(parse, words) if value is not None]

@@ -233,3 +233,34 @@ def test_a_broken_last_record_is_not_passed_over(read, last):
     with pytest.raises(FileError) as error:
         read('{"t": 0, "T": 3}\n' + last, json_key="T")
     assert error.value.line == 2
+
+
+@pytest.mark.parametrize("rest", [" m", "kg", " 2.5", "m/s", "m2", "m^3", "kW", "kN", "mm", "%", ",2.250", "+/-0.1"])
+def test_what_ordinarily_follows_a_number_is_no_part_of_it(read, rest):
+    assert read(f"T = 1.500{rest}\n", regex=r"T = ([\d.]+)") == read(f"T = 1.500{rest}\n", regex="T =") == 1.5
+
+
+@pytest.mark.parametrize(
+    ("text", "doubted", "repaired", "value"),
+    [
+        ("L = 5m", r"L = ([\d.]+)", r"L = ([\d.]+)m", 5),
+        ("f = 100 200", r"f = (\S+)", r"f = (\S+) \d+", 100),
+        ("step 3/10", r"step (\d+)", r"step (\d+)/", 3),
+        ("10 250.5", r"([\d.]+)$", r"\d+ ([\d.]+)$", 250.5),
+        ("1,2,3", r"(\d+)$", r",(\d+)$", 3),
+    ],
+)
+def test_the_repair_for_a_doubted_number_works(read, text, doubted, repaired, value):
+    with pytest.raises(FileError, match="if it is whole, add what"):
+        read(f"{text}\n", regex=doubted)
+    assert read(f"{text}\n", regex=repaired) == value
+
+
+def test_the_last_of_a_list_of_decimals(read):
+    assert read("1,2.5,3.5\n", regex=r"([\d.]+)$") == 3.5
+
+
+@pytest.mark.parametrize("line", ["[10/10] result 1.5", "f = 1.5 at 5kHz", "2nd-order result 1.5"])
+def test_other_figures_on_the_last_line_that_cannot_be_the_response(tmp_path, line):
+    (tmp_path / "out").write_text(line)
+    assert last_line(tmp_path / "out", ["f"]) == [1.5]
