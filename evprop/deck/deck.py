@@ -42,6 +42,7 @@ class Deck:
     requirements: tuple[Requirement, ...]
     files: tuple[Path, ...] = ()  # the evidence files that it read
     from_dakota: bool = False
+    typed_limits: tuple[tuple[str, int], ...] = ()  # Dakota's, for one search; those in `method` are for all
     notes: tuple[str, ...] = ()  # on how the text was read
     warnings: tuple[str, ...] = ()
     nesting: Nesting | None = None  # if there are statistics, in the first layer or behind it

@@ -51,7 +51,8 @@ def _load_dakota(path: Path) -> Deck:
 
     found = translate(str(path), read_source(path))
     deck = build_deck(found.data, found.source, Path.cwd())
-    return replace(deck, path=path.absolute(), from_dakota=True, notes=found.notes, warnings=found.warnings)
+    deck = replace(deck, notes=found.notes, warnings=found.warnings, typed_limits=tuple(found.typed_limits.items()))
+    return replace(deck, path=path.absolute(), from_dakota=True)
 
 
 def read_source(path: Path) -> str:

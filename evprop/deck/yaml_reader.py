@@ -115,7 +115,7 @@ class _Builder:
         mark: Any = child.start_mark
         line, position = self._lines[mark.line], Position(mark.line + 1, mark.column + 1, len(child.value))
         if not is_key and (doubt := comma_doubt(self._key, line, mark.column)):
-            raise self._stop(doubt, position)
+            raise self._stop(doubt.message, position)
         cut = is_key and re.search(r"[\d.]*\d,$", line[max(0, mark.column - 30) : mark.column])
         if cut and re.match(r"\d[\d.eE+-]*%?\s*[,}]", line[mark.column : mark.column + 40]):
             repair = "write numbers without thousands separators, and decimals with a point"

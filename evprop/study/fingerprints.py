@@ -22,7 +22,7 @@ def deck_hashes(deck: Deck) -> dict[str, str]:
     added = [each for each in (deck.for_model.quantities.arrays, deck.responses.derived) if each]
     names = [name for name in deck.response_names if name not in deck.quantities.joints]
     return nested | {
-        "method": _digest([deck.method_name, deck.method]),
+        "method": _digest([deck.method_name, deck.method.model_copy(update=dict(deck.typed_limits))]),
         "variables": _digest(
             [[(item.name, describe_input(item.as_released())) for item in deck.inputs], sorted(deck.held)]
         ),

@@ -2,6 +2,7 @@
 
 import re
 from itertools import pairwise
+from typing import NamedTuple
 
 _LIST = re.compile(r"[-+]?\d[\d.]*(?:[, \t]+[-+]?\d[\d.]*)+")
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}(?:,\d{3})+(?:\.\d+)?")
@@ -10,11 +11,16 @@ _DECIMAL_COMMA = re.compile(r"[-+]?(?:0|[1-9]\d*),\d+")
 _COUNTED = re.compile(r"bounds$|^(?:interval|range|set)_prob|^num_|^recover$")
 
 
-def comma_doubt(key: str, text: str, start: int = 0) -> str | None:
+class CommaDoubt(NamedTuple):
+    message: str
+    certain: bool  # else the text may also be several lists end to end, as 1,10 2,20
+
+
+def comma_doubt(key: str, text: str, start: int = 0) -> CommaDoubt | None:
     """What is wrong with the list under `key` that starts here, if it is like 30,000, 35,000 or 0,03 0,2.
 
     1,500 alone is two numbers. A comma is doubted if a needless zero follows it, or if only some commas have a
-    blank after them and the numbers between all of them would not rise. But 1,10 1,10 is a list given twice.
+    blank after them and the numbers between all of them would be in no order. But 1,10 1,10 is a list given twice.
     """
     listed = _LIST.match(text, start)
     words = re.split(r",?[ \t][, \t]*", listed[0]) if listed else []
@@ -22,7 +28,8 @@ def comma_doubt(key: str, text: str, start: int = 0) -> str | None:
     if not joined or not all(re.fullmatch(r"[-+]?\d+\.?\d*", part) for word in words for part in word.split(",")):
         return None
     numbers = [float(part) for word in words for part in word.split(",")]
-    mixed = len(set(words)) == len(words) > 1 and not _COUNTED.search(key) and any(a >= b for a, b in pairwise(numbers))
+    ordered = all(a < b for a, b in pairwise(numbers)) or all(a > b for a, b in pairwise(numbers))
+    mixed = len(set(words)) == len(words) > 1 and not (ordered or _COUNTED.search(key))
     padded = next((word for word in joined if re.search(r",0\d", word) and not re.match(r"[-+]?0\d", word)), None)
     thousands = all(map(_THOUSANDS.fullmatch, joined))
     decimals = all(map(_DECIMAL_COMMA.fullmatch, joined)) and "." not in "".join(words)
@@ -33,6 +40,5 @@ def comma_doubt(key: str, text: str, start: int = 0) -> str | None:
         repair = "write numbers without thousands separators"
     else:
         repair = "write decimals with a point, not a comma"
-    return (
-        f"{word} would be read as {word.count(',') + 1} numbers; {repair}, and put a blank after each comma of a list"
-    )
+    repair += ", and put a blank after each comma of a list"
+    return CommaDoubt(f"{word} would be read as {word.count(',') + 1} numbers; {repair}", bool(padded))

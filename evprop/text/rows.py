@@ -12,7 +12,7 @@ Delimiter = str | None  # None is any run of blanks
 DELIMITERS = ";,|\t"
 
 RULE = re.compile(r"[-=_+~`|,;:\s\u2500-\u257f]*")  # or a blank line, or a row of empty cells
-COMMENT = re.compile(r"\s*(?:#(?!N/A|[A-Z/0]+[!?])|%|//)")  # not a spreadsheet's error value
+COMMENT = re.compile(r"\s*(?:#(?!N/A|NV\b|[A-Z/0]+[!?])|%|//)")  # not a spreadsheet's error value
 MESSAGE = re.compile(r"(?i)\W*(?:warn(?:ing)?|note|notice|info|debug|caution)\b")
 TOTAL = re.compile(r"(?i)\W*(?:(?:grand |sub-?)?totals?|sum(?:me)?|somme|gesamt|totale|suma|\u03a3)\b")
 STATISTIC = re.compile(

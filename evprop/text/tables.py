@@ -11,10 +11,23 @@ from evprop.text import workbooks
 from evprop.text.decoding import MAX_BYTES, FileError, encoding_doubts, read_text
 from evprop.text.headings import Header, headings, is_units
 from evprop.text.numbers import Decimals, quoted, typed_number
-from evprop.text.rows import COMMENT, RULE, STATISTIC, TOTAL, Delimiter, RowCells, cleaned, fitted, is_numeric, split
+from evprop.text.rows import (
+    COMMENT,
+    NO_RESULT,
+    RULE,
+    STATISTIC,
+    TOTAL,
+    Delimiter,
+    RowCells,
+    cleaned,
+    fitted,
+    is_numeric,
+    split,
+)
 
 _HEADING_SEARCH = 50  # lines in which the heading must come
 _QUOTED_CELL = re.compile(r'(?<![^,;\t|\n]) *"[^"]*(?:""[^"]*)*"(?![^,;\t|\n])')
+_NO_VALUE = re.compile(rf"{NO_RESULT}|[?<>~\u2248\u2264\u2265]|#\w|(?:NA|na|n\.[ad]\.?)$|(?i:err(?:or)?|missing|tbd)\b")
 _SUM_ROUNDING = 1e-6
 
 NumberedLines = list[tuple[int, str]]
@@ -108,7 +121,7 @@ def table_under(heading: Header, lines: NumberedLines, required: Sequence[str]) 
         if _is_comment(line, heading.delimiter):
             continue
         cells = fitted(line, heading.delimiter, heading.width) or split(line, heading.delimiter)
-        if not any(cells) or (number == lines[0][0] and is_units(cells)):
+        if not any(cells) or (number == lines[0][0] and _gives_units(cells, needed)):
             continue
         if _is_summary(cells, heading, needed, rows):
             continue
@@ -154,6 +167,12 @@ def _find_heading(
         missing = ", ".join(name for name in required if name not in closest)
         raise NoHeading(f"no header row has the columns {', '.join(required)} (not found: {missing})")
     return min(found, key=lambda each: (each[2].delimiter is None, not each[0]))[1:]
+
+
+def _gives_units(cells: RowCells, needed: list[int]) -> bool:
+    """Not if it is a row whose values are all missing. Beside other units, n/a says that a column has none."""
+    filled = [cells[i] for i in needed if i < len(cells) and cells[i]]
+    return is_units(cells) and not (filled and all(map(_NO_VALUE.match, filled)))
 
 
 def _is_comment(line: str, delimiter: Delimiter) -> bool:

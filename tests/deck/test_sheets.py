@@ -140,6 +140,17 @@ def test_workbooks(tmp_path):
             deck_of(tmp_path, f"{{load: {{file: e.xlsx, sheet: {sheet}}}}}")
 
 
+@pytest.mark.parametrize("cell", ["n/a", "NA", "#DIV/0!", "#N/A", "#NV", "<0.5", "Err:502", "failed"])
+def test_a_missing_first_measurement_is_not_taken_for_a_unit(tmp_path, cell):
+    sample = "{x: {file: e.csv, column: Level, lower_bound: 0, upper_bound: 9}}"
+    for table in (f"Level\n{cell}\n2\n3\n", f"site,Level\nnorth,{cell}\nsouth,2\n"):
+        write(tmp_path / "e.csv", table)
+        with pytest.raises(DeckError, match=r"e\.csv:2: Level: expected a number"):
+            deck_of(tmp_path, sample, "sample_uncertain")
+    write(tmp_path / "e.csv", "Level\nnA\n2\n3\n")
+    assert {row[0] for row in elements(deck_of(tmp_path, sample, "sample_uncertain"))} <= {0, 2, 3}
+
+
 def test_measurements_end_before_their_statistics(tmp_path):
     sample = "{x: {file: e.csv, column: Level, lower_bound: 0, upper_bound: 9}}"
     for table in ("Level\n\nno,Level\n1,1.5\n2,2.5\n3,\nMean,2\nStd. dev.,0.7\n", "Level\n1,5\n2,5\n"):
@@ -188,7 +199,9 @@ def test_typing_that_would_change_the_values(tmp_path, typed, message):
         load_deck(write(tmp_path / "d.yaml", text))
 
 
-@pytest.mark.parametrize("typed", ["1,500", "100,200,300", "100,200, 300", "1,2, 3,4", "01,02", "0,0.5,1", "3,2,1"])
+@pytest.mark.parametrize(
+    "typed", ["1,500", "100,200,300", "100,200, 300", "1,2, 3,4", "01,02", "0,0.5,1", "3,2,1", "0,100", "30,20, 10"]
+)
 def test_tight_lists_are_lists(tmp_path, typed):
     variable = deck_of(tmp_path, f"{{x: [{typed}]}}", "discrete_uncertain_set").inputs[0].variable
     assert list(variable.values) == sorted(map(float, typed.split(",")))

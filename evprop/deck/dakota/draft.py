@@ -19,6 +19,7 @@ class Draft:
     problems: list[Problem] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    typed_limits: dict[str, int] = field(default_factory=dict)
 
     def put(self, path: Keys, value: Any, origin: Entry) -> None:
         mapping = self.data

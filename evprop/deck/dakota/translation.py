@@ -25,6 +25,7 @@ class Translation:
     source: Source  # its positions lead from the keys of `data` to the lines of the Dakota file
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
+    typed_limits: dict[str, int]
 
 
 def translate(name: str, text: str) -> Translation:
@@ -40,7 +41,7 @@ def translate(name: str, text: str) -> Translation:
     if draft.problems:
         raise source.error(draft.problems)
     data = {block: draft.data[block] for block in BLOCKS if block in draft.data}
-    return Translation(data, source, tuple(draft.notes), tuple(draft.warnings))
+    return Translation(data, source, tuple(draft.notes), tuple(draft.warnings), draft.typed_limits)
 
 
 def _write(study: Study, draft: Draft) -> None:
@@ -59,6 +60,7 @@ def _write(study: Study, draft: Draft) -> None:
         _write_single(study, method, draft)
     if "normalize" in (written := draft.data.get("variables", {})):
         written["normalize"] = written.pop("normalize")  # last, where it reads best
+    draft.warnings += [doubt for block in study.blocks for doubt in block.doubts()]
     if idle := dict.fromkeys(entry.name for block in study.blocks for entry in block.unused()):
         draft.notes.append(f"Dakota keywords that have no effect here: {', '.join(idle)}.")
 

@@ -192,3 +192,29 @@ def test_damaged_files_are_read_or_refused_cleanly():
         except DeckError as error:
             assert str(error).startswith("study.in:")
     assert 50 < read < 950
+
+
+@pytest.mark.parametrize(
+    ("typed", "second", "warned"),
+    [
+        ("1,10 1,10", [1, 10], False),
+        ("1,10 2,20", [2, 20], True),
+        ("100,200 150,250", [150, 250], True),
+        ("1,10 2,20 num_response_levels 2 2", [2, 20], False),
+        ("1,2 3,4", [3, 4], False),
+    ],
+)
+def test_commas_may_group_the_levels_of_each_response(study, typed, second, warned):
+    responses = "response_functions 2 no_gradients no_hessians"
+    found = translate(
+        "s.in", Path(study(method=f"global_evidence response_levels {typed}", responses=responses)).read_text()
+    )
+    levels = found.data["method"]["global_evidence"]["response_levels"]
+    assert (levels["response_fn_2"] if isinstance(levels, dict) else levels) == second
+    assert any("is read as 2 numbers" in warning for warning in found.warnings) == warned
+
+
+def test_decimal_commas_are_named_where_nothing_explains_them(refusal):
+    assert "write decimals with a point" in refusal(method="global_evidence response_levels 0,5 1,5")
+    state = "continuous_state 2 initial_state 0,5 1,5"
+    assert "has 4 values for 2 variables; 0,5 would be read as 2" in refusal(more=state)

@@ -89,6 +89,9 @@ def _write_limits(
         factors = {"max_iterations": 1, "max_function_evaluations": searches * (1 + local * len(varied))}
     else:
         factors = {"max_iterations": 1}
+    for key in ("max_iterations", "max_function_evaluations"):
+        if limit := block.children.get(key):
+            draft.typed_limits[key] = limit.value
     for key, factor in factors.items():
         if limit := block.get(key):
             draft.put((*path, key), min(limit.value * factor, _LARGEST_COUNT), limit)

@@ -22,6 +22,7 @@ class Entry:
     places: list[Position] = field(default_factory=list)
     children: dict[str, "Entry"] = field(default_factory=dict)
     used: bool = False
+    doubt: str | None = None  # about the commas among the values, until their number settles it
 
     @property
     def name(self) -> str:
@@ -32,6 +33,7 @@ class Entry:
         return self.values[0]
 
     def mistake(self, message: str, index: int | None = None) -> Mistake:
+        message += f"; {self.doubt}" if self.doubt else ""
         return Mistake(message, self.position if index is None else self.places[index])
 
     def get(self, name: str) -> "Entry | None":
@@ -69,12 +71,15 @@ class Entry:
     def sized(self, count: int, each: str) -> list[Any]:
         if len(self.values) != count:
             raise self.mistake(f"'{self.name}' has {counted(len(self.values), 'value')} for {counted(count, each)}")
+        self.doubt = None
         return self.values
 
     def shares(self, counts: "Entry | None", key: str, owners: int, owner: str, least: int) -> list[range]:
         """Which values belong to each owner: as `counts`, whose keyword is `key`, says, or else equally many."""
         total = len(self.values)
         if counts is None:
+            if self.doubt and owners == 1:
+                raise Mistake(self.doubt, self.places[0])
             if total % owners:
                 found = f"the {counted(total, 'value')} of '{self.name}'"
                 raise self.mistake(f"{found} cannot be split evenly over {counted(owners, owner)}; add '{key}'")
@@ -85,11 +90,18 @@ class Entry:
                 raise counts.mistake(f"each of '{key}' must be at least {least}", sizes.index(min(sizes)))
             if sum(sizes) != total:
                 raise self.mistake(f"'{self.name}' has {counted(total, 'value')}, but '{key}' adds up to {sum(sizes)}")
+            self.doubt = None
         return [range(*ends) for ends in pairwise(accumulate(sizes, initial=0))]
 
     def use_all(self) -> None:
         for child in self.children.values():
             child.used = True
+
+    def doubts(self) -> Iterator[str]:
+        for child in self.children.values():
+            if child.doubt and child.used:
+                yield f"{child.name}, line {child.position.line}: {child.doubt.replace('would be', 'is')}"
+            yield from child.doubts()
 
     def unused(self) -> Iterator["Entry"]:
         for child in self.children.values():

@@ -138,6 +138,7 @@ class _BlockParser:
             _check_count(keyword, phrase)
             entry.values += [_typed(keyword, item) for item in phrase.items]
             entry.places += [item.position for item in phrase.items]
+            entry.doubt = entry.doubt or phrase.doubt
 
     def _adopt(self, phrase: Phrase, found: list[Keyword], excused: bool) -> Problem | None:
         """A parent that is a bare word may be left out, as `distribution` before `complementary`."""

@@ -54,12 +54,14 @@ class Phrase:
     word: str  # in lower case
     position: Position
     items: list[Item] = field(default_factory=list)
+    doubt: str | None = None  # about the commas among the items
 
 
 class _Token(NamedTuple):
     kind: str
     text: str
     position: Position
+    doubt: str | None = None
 
 
 def read_phrases(text: str) -> list[Phrase]:
@@ -73,6 +75,7 @@ def read_phrases(text: str) -> list[Phrase]:
         elif not phrases:
             raise Mistake("expected the name of a block, such as 'method'", tokens[-1].position)
         else:
+            phrases[-1].doubt = phrases[-1].doubt or tokens[-1].doubt
             items = _items(tokens, room)
             phrases[-1].items += items
             room -= len(items)
@@ -95,10 +98,11 @@ def _tokens(text: str) -> Iterator[_Token]:
             raise Mistake(f"cannot read {found[:40]!r}; {repair}", position)
         if kind == "string" and "\n" in found:
             runaway = runaway or position
-        if kind == "number" and keyword and (doubt := comma_doubt(keyword, text, match.start())):
-            raise Mistake(doubt, position)
+        doubt = comma_doubt(keyword, text, match.start()) if kind == "number" and keyword else None
+        if doubt and doubt.certain:
+            raise Mistake(doubt.message, position)
         keyword = found.lower() if kind == "word" else ""
-        yield _Token(kind, found, position)
+        yield _Token(kind, found, position, doubt.message if doubt else None)
 
 
 def _items(tokens: list[_Token], room: int) -> list[Item]:
