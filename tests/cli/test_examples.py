@@ -1,6 +1,7 @@
 """Every example runs, and it and its result fit the published schemas."""
 
 import json
+import re
 import shutil
 
 import jsonschema
@@ -51,3 +52,25 @@ def test_the_deck_schema_catches_what_an_editor_should_flag():
     methods = load(SCHEMAS / "deck.schema.json")["$defs"]["GlobalMethod"]["properties"]
     assert "ego" in methods["solver"]["enum"]
     assert all("description" in entry for entry in methods.values())
+
+
+@pytest.mark.parametrize("name", ["holdup", "transient"])
+def test_the_decks_that_other_tests_run_fit_the_schema_too(name):
+    assert problems(yaml.safe_load((EXAMPLES / name / "deck.yaml").read_text(encoding="utf-8")), "deck") == []
+
+
+@pytest.mark.parametrize("kind", ["deck", "result"])
+def test_every_key_is_documented(kind):
+    """The manual outlines a result, and leaves to its schema the fields that are described there."""
+    manual = "".join(page.read_text(encoding="utf-8") for page in (EXAMPLES.parent / "docs").glob("*.md"))
+    named = set(re.findall(r"\w+", " ".join(re.findall(r"(?s)```.*?```|``.*?``|`[^`]*`", manual))))
+    schema = load(SCHEMAS / f"{kind}.schema.json")
+    keys = (item for block in (schema, *schema["$defs"].values()) for item in block.get("properties", {}).items())
+    assert {key for key, entry in keys if kind == "deck" or "description" not in entry} - named == set()
+
+
+def test_the_readme_shows_what_its_example_prints(evprop, tmp_path):
+    blocks = dict(re.findall(r"(?s)```(\w+)\n(.*?)```", (EXAMPLES.parent / "README.md").read_text(encoding="utf-8")))
+    shutil.copytree(EXAMPLES / "decks/cantilever", tmp_path, dirs_exist_ok=True)
+    printed = evprop("run", "deck.yaml").stdout
+    assert [part for part in blocks["text"].split("\n\n") if part not in printed] == []
