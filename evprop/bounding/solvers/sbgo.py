@@ -1,7 +1,7 @@
 """Surrogate-based global optimisation: bounds predicted by `ego`'s surrogate, with no run to confirm each one.
 
 It is for studies with far more cells than affordable runs. The runs go to the bounds whose band straddles a requested
-level, since only those can change the tables.
+level, since only those can change the tables: to each of them among few cells, and by mass (`weighted`) among many.
 Reference for that choice: Echard, Gayton and Lemaire, AK-MCS, Structural Safety 33 (2011).
 """
 
