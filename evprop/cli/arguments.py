@@ -9,17 +9,17 @@ import click
 
 from evprop.result.comparing import DEFAULT_ATOL, DEFAULT_RTOL
 
-Command = TypeVar("Command", bound=Callable[..., Any])
+Decorated = TypeVar("Decorated", bound=Callable[..., Any])
 FILE = click.Path(path_type=Path, readable=False)  # the readers and writers give the better message
 
 
-def outputs(endings: str) -> Callable[[Command], Command]:
+def outputs(endings: str) -> Callable[[Decorated], Decorated]:
     text = f"Also write FILE; its ending picks the format ({endings}). May be repeated."
     return click.option("-o", "--output", "paths", type=FILE, multiple=True, metavar="FILE", help=text)
 
 
-def _together(*options: Callable[[Any], Any]) -> Callable[[Command], Command]:
-    def decorate(command: Command) -> Command:
+def _together(*options: Callable[[Any], Any]) -> Callable[[Decorated], Decorated]:
+    def decorate(command: Decorated) -> Decorated:
         for option in reversed(options):
             command = option(command)
         return command
@@ -33,7 +33,7 @@ def _tolerance(context: click.Context, parameter: click.Parameter, value: float)
     return value
 
 
-def result_outputs() -> Callable[[Command], Command]:
+def result_outputs() -> Callable[[Decorated], Decorated]:
     return _together(
         outputs("json, csv, md, xml, html, png, svg, pdf"),
         click.option("--cells", type=FILE, metavar="FILE", help="Write every cell's mass, inputs and bounds as CSV."),
@@ -42,14 +42,14 @@ def result_outputs() -> Callable[[Command], Command]:
     )
 
 
-def workers() -> Callable[[Command], Command]:
+def workers() -> Callable[[Decorated], Decorated]:
     return _together(
         click.option("-j", "--jobs", type=click.IntRange(min=1), metavar="N", help="Run N evaluations at once."),
         click.option("--scheduler", metavar="ADDRESS", help="Run the evaluations on this Dask scheduler."),
     )
 
 
-def tolerances() -> Callable[[Command], Command]:
+def tolerances() -> Callable[[Decorated], Decorated]:
     common: dict[str, Any] = {"type": float, "callback": _tolerance, "show_default": True}
     return _together(
         click.option("--atol", default=DEFAULT_ATOL, help="Absolute change that is not drift.", **common),

@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from evprop.cli import streams
+from evprop.cli import standard_streams
 
 NOT_MET, BAD_INPUT, MODEL_FAILED, INTERRUPTED = 1, 2, 3, 130
 
@@ -47,7 +47,7 @@ class Commands(click.Group):
             formatter.write_dl([(name, text) for name, (_, text) in COMMANDS.items()])
 
     def main(self, *args: Any, **options: Any) -> Any:
-        output = streams.protect()
+        output = standard_streams.protect()
         try:
             return super().main(*args, **options)
         except SystemExit as ending:

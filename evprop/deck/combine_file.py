@@ -7,7 +7,7 @@ from typing import Annotated, Any
 from pydantic import AfterValidator, ConfigDict, Field, ValidationError
 
 from evprop.deck.blocks.base import OneOrMore, Probability, Scalar, describe, refusal, suggest
-from evprop.deck.blocks.elements import Reading, to_interval
+from evprop.deck.blocks.elements import DeckContext, to_interval
 from evprop.deck.blocks.method import EntropyOptions
 from evprop.deck.blocks.sources import Evidence
 from evprop.deck.errors import Problem, Source
@@ -57,10 +57,10 @@ def load_combine_file(path: Path, rule: Rule | None = None) -> CombineRequest:
     problems: list[Problem] = []
     if path.suffix.lower() not in (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods"):
         data, source, problems = read_yaml(str(path), read_source(path))
-    reading = Reading(path.parent, files=[path])
+    context = DeckContext(path.parent, files=[path])
     try:
         given = CombineFile.model_validate(data)
-        request = _request(given.model_copy(update={"combine": rule or given.combine}), reading)
+        request = _request(given.model_copy(update={"combine": rule or given.combine}), context)
     except ValidationError as error:
         problems += [source.problem(at, message) for at, message, _ in describe(error)]
     except ValueError as error:
@@ -70,13 +70,13 @@ def load_combine_file(path: Path, rule: Rule | None = None) -> CombineRequest:
     return request
 
 
-def _request(given: CombineFile, reading: Reading) -> CombineRequest:
+def _request(given: CombineFile, context: DeckContext) -> CombineRequest:
     if not (given.sources or given.file or given.evidence):
         if not given.entropy.pairs:
             raise refusal([((), "give 'sources' (evidence by name), 'file' or 'evidence'")])
-        return CombineRequest(None, (), [], given.entropy, tuple(reading.files))
-    evidence = given.build(None, reading)
-    evidence = replace(evidence, warnings=(*reading.warnings, *evidence.warnings))
+        return CombineRequest(None, (), [], given.entropy, tuple(context.files))
+    evidence = given.build(None, context)
+    evidence = replace(evidence, warnings=(*context.warnings, *evidence.warnings))
     frame: tuple[Value, ...] = ()
     if evidence.variable.kind == "set":
         bodies = evidence.combination.sources.values() if evidence.combination else ()
@@ -88,7 +88,7 @@ def _request(given: CombineFile, reading: Reading) -> CombineRequest:
             subsets.append(_subset(subset, frame))
         except ValueError as error:
             raise refusal([(("subsets", i), str(error))]) from None
-    return CombineRequest(evidence, frame, subsets, given.entropy, tuple(reading.files))
+    return CombineRequest(evidence, frame, subsets, given.entropy, tuple(context.files))
 
 
 def _subset(subset: list[Value], frame: tuple[Value, ...]) -> Element:

@@ -10,7 +10,7 @@ from evprop.deck.deck import Beneath
 from evprop.deck.nesting import Nesting, of_statistics, outside_and_inside, split_derived, statistic_problems, terms_of
 from evprop.deck.quantities import Complaints, Quantities, derive, derived_problems
 from evprop.evidence.inputs import Input
-from evprop.text.formulas import names_used
+from evprop.text.expression_tokens import names_used
 
 
 @dataclass(frozen=True, eq=False)

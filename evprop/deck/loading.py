@@ -10,9 +10,8 @@ from typing import Any, TypeVar
 
 from pydantic import ValidationError
 
-from evprop.deck.arguments import asked_for
 from evprop.deck.blocks.base import adapter, describe
-from evprop.deck.blocks.elements import Reading
+from evprop.deck.blocks.elements import DeckContext
 from evprop.deck.blocks.interface import Interface
 from evprop.deck.blocks.method import Methods
 from evprop.deck.blocks.requirements import Requirement
@@ -22,6 +21,7 @@ from evprop.deck.blocks.variables import Variables
 from evprop.deck.deck import Deck
 from evprop.deck.errors import KeyPath, Problem, Source
 from evprop.deck.layering import Layering
+from evprop.deck.model_arguments import asked_for
 from evprop.deck.quantities import Quantities, field_problems, point_by_point, returned
 from evprop.deck.references import response_problems, variable_problems
 from evprop.deck.yaml_reader import read_yaml
@@ -68,14 +68,14 @@ def build_deck(data: Any, source: Source, folder: Path, problems: Sequence[Probl
         hint = "a deck is a YAML mapping with the keys method, variables and interface; `evprop init` writes one"
         raise source.error([*problems, Problem(f"{'the file is empty' if data is None else 'not a deck'}: {hint}")])
     variables = data.get("variables")
-    normalize = isinstance(variables, Mapping) and _attempt(bool, variables.get("normalize"), Reading())
-    reading = Reading(folder, bool(normalize))
+    normalize = isinstance(variables, Mapping) and _attempt(bool, variables.get("normalize"), DeckContext())
+    context = DeckContext(folder, bool(normalize))
     blocks, found = None, []
     try:
-        blocks = Blocks.model_validate(data, context=reading)
+        blocks = Blocks.model_validate(data, context=context)
     except ValidationError as error:
         found = [(path, message) for path, message, _ in describe(error)]
-    found += _reference_problems(data, blocks, reading)
+    found += _reference_problems(data, blocks, context)
     if problems or found or blocks is None:
         raise source.error([*problems, *(source.problem(path, message) for path, message in found)])
 
@@ -100,8 +100,8 @@ def build_deck(data: Any, source: Source, folder: Path, problems: Sequence[Probl
         responses=blocks.responses,
         quantities=top.quantities,
         requirements=tuple(blocks.requirements),
-        files=tuple(reading.files),
-        warnings=tuple(reading.warnings),
+        files=tuple(context.files),
+        warnings=tuple(context.warnings),
         nesting=top.nesting,
         beneath=tuple(beneath),
     )
@@ -112,11 +112,13 @@ def _returned(responses: Responses, interface: Interface | None) -> Quantities:
     return returned(names, responses.fields)
 
 
-def _reference_problems(data: Mapping[str, Any], blocks: Blocks | None, reading: Reading) -> list[tuple[KeyPath, str]]:
+def _reference_problems(
+    data: Mapping[str, Any], blocks: Blocks | None, context: DeckContext
+) -> list[tuple[KeyPath, str]]:
     """Checked between whichever blocks are sound, so that one mistake does not hide another."""
 
     def sound(key: str, shape: type[T]) -> T | None:
-        return getattr(blocks, key) if blocks else _attempt(shape, data.get(key), reading)
+        return getattr(blocks, key) if blocks else _attempt(shape, data.get(key), context)
 
     methods = sound("method", Methods) or Methods()
     responses, interface, variables = (
@@ -141,8 +143,8 @@ def _reference_problems(data: Mapping[str, Any], blocks: Blocks | None, reading:
     return problems
 
 
-def _attempt(shape: type[T], data: Any, reading: Reading) -> T | None:
+def _attempt(shape: type[T], data: Any, context: DeckContext) -> T | None:
     with suppress(ValidationError):
-        value: T = adapter(shape).validate_python(data, context=reading)
+        value: T = adapter(shape).validate_python(data, context=context)
         return value
     return None

@@ -16,7 +16,7 @@ from evprop.evidence.arrays import Floats
 from evprop.evidence.combination import Interval
 from evprop.evidence.inputs import Input
 from evprop.evidence.parametric import Aleatory, separate
-from evprop.text.formulas import names_used
+from evprop.text.expression_tokens import names_used
 
 
 class StatisticTerm(NamedTuple):

@@ -10,7 +10,7 @@ from evprop.deck.blocks.method import LEVEL_KEYS, Method
 from evprop.deck.blocks.requirements import Condition
 from evprop.deck.blocks.responses import FieldAxis
 from evprop.deck.errors import KeyPath
-from evprop.text.formulas import names_used
+from evprop.text.expression_tokens import names_used
 
 Complaints = Iterator[tuple[KeyPath, str]]
 

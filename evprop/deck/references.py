@@ -15,15 +15,15 @@ from evprop.evidence.inputs import Input
 from evprop.evidence.laws import FuzzyNumber
 from evprop.evidence.parametric import ParameterError
 
-Problems = Iterator[tuple[KeyPath, str]]
+Findings = Iterator[tuple[KeyPath, str]]
 
 
-def _unknown(what: str, name: str, known: Sequence[str], path: KeyPath) -> Problems:
+def _unknown(what: str, name: str, known: Sequence[str], path: KeyPath) -> Findings:
     if name not in known:
         yield path, f"there is no {what} '{name}'; {suggest(name, known)}"
 
 
-def response_problems(methods: Methods, requirements: Sequence[Requirement], quantities: Quantities) -> Problems:
+def response_problems(methods: Methods, requirements: Sequence[Requirement], quantities: Quantities) -> Findings:
     method, names = methods.chosen, quantities.known
     for key in (*LEVEL_KEYS, "monotone") if method.monotone_by_response else LEVEL_KEYS:
         given = getattr(method, key)
@@ -32,7 +32,7 @@ def response_problems(methods: Methods, requirements: Sequence[Requirement], qua
     yield from requirement_problems(quantities, requirements)
 
 
-def variable_problems(methods: Methods, inputs: Sequence[Input], responses: Sequence[str], *, nested: bool) -> Problems:
+def variable_problems(methods: Methods, inputs: Sequence[Input], responses: Sequence[str], *, nested: bool) -> Findings:
     """If `nested` by statistics, the distributions are integrated over, and the method is about the other inputs."""
     method, at = methods.chosen, ("method", methods.name)
     if method.dependence == "alpha_cuts" and not any(isinstance(item.law, FuzzyNumber) for item in inputs):
@@ -54,7 +54,7 @@ def variable_problems(methods: Methods, inputs: Sequence[Input], responses: Sequ
         yield from _direction_problems(list(method.directions(response)), inputs, path)
 
 
-def _direction_problems(declared: list[str], inputs: Sequence[Input], path: KeyPath) -> Problems:
+def _direction_problems(declared: list[str], inputs: Sequence[Input], path: KeyPath) -> Findings:
     for name in declared:
         yield from _unknown("uncertain variable", name, [item.name for item in inputs], (*path, name))
     for item in inputs:
@@ -67,7 +67,7 @@ def _direction_problems(declared: list[str], inputs: Sequence[Input], path: KeyP
             yield path, f"say whether the model is increasing or decreasing in '{item.name}'"
 
 
-def _correlation_problems(method: Method, inputs: Sequence[Input], varying: Sequence[Input], path: KeyPath) -> Problems:
+def _correlation_problems(method: Method, inputs: Sequence[Input], varying: Sequence[Input], path: KeyPath) -> Findings:
     """`varying` are the distributions that statistics are taken over."""
     by_name, inner = {item.name: item for item in (*inputs, *varying)}, {item.name for item in varying}
     if not method.cell_samples and any(inner.isdisjoint(entry.variables) for entry in method.rank_correlations):

@@ -35,8 +35,8 @@ _HINTS = {
 
 
 @dataclass
-class _Node:
-    value: "str | list[_Node] | dict[str, _Node] | None"
+class _YamlNode:
+    value: "str | list[_YamlNode] | dict[str, _YamlNode] | None"
     position: Position
     size: int = 1
     depth: int = 0
@@ -59,21 +59,21 @@ def read_yaml(name: str, text: str) -> tuple[Any, Source, list[Problem]]:
 class _Builder:
     def __init__(self, events: Iterator[Any], source: Source) -> None:
         self._events, self._source = events, source
-        self._anchors: dict[str, _Node] = {}
+        self._anchors: dict[str, _YamlNode] = {}
         self._count = 0
         self._key = ""  # the last one read
         self._lines = re.split("[\n\x85\u2028\u2029]", source.text)  # as YAML counts them
         self.problems: list[Problem] = []
 
-    def document(self) -> _Node:
+    def document(self) -> _YamlNode:
         starts = (event for event in self._events if isinstance(event, yaml.DocumentStartEvent))
         documents = (self._node(next(self._events), 0) for _ in starts)
         roots = [root for root in documents if root.value is not None]
         if len(roots) > 1:
             raise self._stop("a second YAML document starts here; keep one to a file", roots[1].position)
-        return roots[0] if roots else _Node(None, Position(1))
+        return roots[0] if roots else _YamlNode(None, Position(1))
 
-    def _node(self, event: Any, depth: int) -> _Node:
+    def _node(self, event: Any, depth: int) -> _YamlNode:
         start, end = event.start_mark, event.end_mark
         position = Position(
             start.line + 1, start.column + 1, end.column - start.column if end.line == start.line else 1
@@ -90,19 +90,19 @@ class _Builder:
         self._grow(1, depth, position)
         if isinstance(event, yaml.ScalarEvent):
             quoted = event.style or (event.tag or "").endswith("str")
-            node = _Node(event.value if quoted else Plain(event.value), position)
+            node = _YamlNode(event.value if quoted else Plain(event.value), position)
             if not quoted and re.match(_CURLY, event.value):
                 raise self._stop(_STRAIGHTEN, position)
         else:
-            children: list[_Node] = []
+            children: list[_YamlNode] = []
             while not isinstance(child := next(self._events), yaml.CollectionEndEvent):
                 self._check_commas(event, child, len(children))
                 children.append(self._node(child, depth + 1))
             value = children if isinstance(event, yaml.SequenceStartEvent) else self._mapping(children)
-            node = _Node(value, position, self._count - before, 1 + max((c.depth for c in children), default=0))
+            node = _YamlNode(value, position, self._count - before, 1 + max((c.depth for c in children), default=0))
         if event.anchor:
             self._anchors[event.anchor] = node
-        return _Node(None, position) if depth == 0 and node.value == "" else node
+        return _YamlNode(None, position) if depth == 0 and node.value == "" else node
 
     def _check_commas(self, parent: Any, child: Any, index: int) -> None:
         """Within brackets, YAML takes 30,000 for two items."""
@@ -121,8 +121,8 @@ class _Builder:
             repair = "write numbers without thousands separators, and decimals with a point"
             raise self._stop(f"{cut[0]}{child.value} would be cut at its comma; {repair}", position)
 
-    def _mapping(self, children: list[_Node]) -> dict[str, _Node]:
-        entries: dict[str, _Node] = {}
+    def _mapping(self, children: list[_YamlNode]) -> dict[str, _YamlNode]:
+        entries: dict[str, _YamlNode] = {}
         typed: dict[str, Position] = {}
         for key, item in zip(children[::2], children[1::2], strict=True):
             if not isinstance(key.value, str):
@@ -140,7 +140,7 @@ class _Builder:
                 inline = isinstance(item.value, str) and item.position.line == key.position.line
                 length = item.position.column + item.position.length - key.position.column
                 position = key.position._replace(length=length) if inline else key.position
-                entries[str(key.value)] = _Node(item.value, position)
+                entries[str(key.value)] = _YamlNode(item.value, position)
         return entries
 
     def _grow(self, size: int, depth: int, position: Position) -> None:
@@ -154,7 +154,7 @@ class _Builder:
         return self._source.error([*self.problems, Problem(message, position)])
 
 
-def _unwrap(node: _Node, path: KeyPath, positions: dict[KeyPath, Position]) -> Any:
+def _unwrap(node: _YamlNode, path: KeyPath, positions: dict[KeyPath, Position]) -> Any:
     positions[path] = node.position
     if isinstance(node.value, dict):
         return {key: _unwrap(child, (*path, key), positions) for key, child in node.value.items()}

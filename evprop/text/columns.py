@@ -9,7 +9,6 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from evprop.text.blocks import Section, same_style, whole_lines
 from evprop.text.bulk import plain_rows
 from evprop.text.decoding import FileError
 from evprop.text.gaps import ADVICE, Interruption
@@ -30,6 +29,7 @@ from evprop.text.rows import (
     is_numeric,
     numbers_apart,
 )
+from evprop.text.sections import Section, same_style, whole_lines
 
 Found = list[float] | NDArray[np.float64] | FileError  # a row, many rows, or a row that cannot be read
 

@@ -6,9 +6,9 @@ import reprlib
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from evprop.text.blocks import Chunk
 from evprop.text.decoding import FileError
 from evprop.text.numbers import finite, quoted
+from evprop.text.sections import Chunk
 
 _START = re.compile(r'(?m)^([ \t]*)(?=\{\s*(?:["\'}]|\Z)|\[\s*(?:[-\d"{\[\]]|NaN|Inf|\Z))')
 _HAS_FORTRAN = re.compile(r"\d(?:[dD][+-]?\d|[+-]\d{3})")

@@ -4,11 +4,11 @@ import re
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Iterator
 
-from evprop.text.blocks import Chunk, Section, same_series, same_style
 from evprop.text.decoding import FileError
 from evprop.text.numbers import MINUS, NOT_FINITE, NUMBER, finite, parse, quoted
-from evprop.text.patterns import Pattern, analysed
+from evprop.text.patterns import CutRegex, analysed
 from evprop.text.rows import MESSAGE, NO_RESULT, RULE, is_numeric
+from evprop.text.sections import Chunk, Section, same_series, same_style
 
 _WINDOW = 1 << 21  # characters searched at once
 _LONGEST_MATCH = 1 << 18  # that is still found where two windows meet
@@ -64,7 +64,7 @@ def _windows(pieces: Iterable[Chunk], whole: bool, plain_blanks: bool) -> Iterat
     yield Chunk(line, "".join(held)), start, size + 1
 
 
-def _found(pattern: Pattern, text: str) -> dict[int, float | str]:
+def _found(pattern: CutRegex, text: str) -> dict[int, float | str]:
     """By position: a number, or why there is none."""
     found: dict[int, float | str] = {
         at: f"{quoted(word)} is not a finite number" for at, word in _skipped(pattern, text)
@@ -86,7 +86,7 @@ def _found(pattern: Pattern, text: str) -> dict[int, float | str]:
     return found
 
 
-def _skipped(pattern: Pattern, text: str) -> Iterator[tuple[int, str]]:
+def _skipped(pattern: CutRegex, text: str) -> Iterator[tuple[int, str]]:
     """Each NaN, or its like, that stands in the group's place. With figures instead, the expression would match."""
     unreadable: dict[int, str] = {}
 
@@ -108,7 +108,7 @@ def _skipped(pattern: Pattern, text: str) -> Iterator[tuple[int, str]]:
             yield match.end(), bad[0]
 
 
-def _number(match: re.Match[str], pattern: Pattern) -> float:
+def _number(match: re.Match[str], pattern: CutRegex) -> float:
     """The whole number of which the group, or what follows the match, is the start."""
     text, group = match.string, match.re.groups
     if group or parse(match[0]) is not None:
@@ -137,7 +137,7 @@ def _number(match: re.Match[str], pattern: Pattern) -> float:
     return value
 
 
-def _goes_on(number: re.Match[str], after: str, pattern: Pattern) -> bool:
+def _goes_on(number: re.Match[str], after: str, pattern: CutRegex) -> bool:
     """Not if the expression itself names what follows."""
     if re.fullmatch(r"\D?\d{1,3}", number[0]) and re.match(r"[ \xa0\u2009\u202f]\d{3}(?!\d)", after):
         return not re.match(r"\\[dS]|\[|\d", pattern.follows)
@@ -155,7 +155,7 @@ def _are_two(first: str, second: str) -> bool:
     return bool(whole and (len(whole[1]) != 3 or re.search(r"\.\d+$", first)))
 
 
-def _starts_earlier(number: str, before: str, pattern: Pattern, unlabelled: bool) -> bool:
+def _starts_earlier(number: str, before: str, pattern: CutRegex, unlabelled: bool) -> bool:
     signs = [r"\d\.?$", r"(?<![\w.])\.$", r"\d[eEdD][+-]?$"]
     if not (pattern.listed or (before.endswith(",") and _are_two(before[:-1], number))):
         signs.append(r"\d[,'\u2019]$")

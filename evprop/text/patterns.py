@@ -14,7 +14,7 @@ _SPANS_LINES = re.compile(r"\(\?[a-z]*s[a-z]*[:)]|\[\\[sSwWdD]\\[sSwWdD]\]|\.\|\
 _ANY_FIGURES = rf"(?<![\w.])((?:{SIGN} *)?\.?\d(?:[\w.,'#+-]| (?=\d{{3}}))*)"
 
 
-class Pattern(NamedTuple):
+class CutRegex(NamedTuple):
     whole: re.Pattern[str]
     label: re.Pattern[str] | None  # what comes before the group, if that has a word in it
     loose: re.Pattern[str] | None  # with any figures in the place of the group
@@ -25,14 +25,14 @@ class Pattern(NamedTuple):
 
 
 @cache
-def analysed(regex: str) -> Pattern:
+def analysed(regex: str) -> CutRegex:
     whole = re.compile(regex, re.MULTILINE)
     head, group, rest, depth = _cut(regex) if whole.groups else (regex, "", "", 0)
     head, follows = _stripped(head), re.sub(rf"^(?:{_BLANK})+", "", rest)
     label = _stripped(_SIGN_AT_END.sub("", head)) + r"[ \t]*"
     worded = bool(group and re.search(r"[^\W\d]", re.sub(r"\\.|\[.*?\]|\(\?\w*", "", head)))
     listed = head.endswith(",") or bool(re.match(r",(?:\\[dS]|[\[(.])", follows))
-    return Pattern(
+    return CutRegex(
         whole,
         _compiled(label + ")" * depth) if worded else None,
         _compiled(label + _ANY_FIGURES + rest) if worded else None,

@@ -38,12 +38,12 @@ class StrayRows(FileError):
         self.span = min(self.span[0], others.span[0]), max(self.span[1], others.span[1])
 
 
-class _Kind(NamedTuple):
+class _RowKind(NamedTuple):
     delimiter: Delimiter
     shape: tuple[bool, ...]
 
 
-_NO_ROWS = _Kind(None, ())  # the table is too narrow
+_NO_ROWS = _RowKind(None, ())  # the table is too narrow
 
 
 class ByPosition:
@@ -51,7 +51,7 @@ class ByPosition:
 
     def __init__(self, columns: Sequence[int], first: bool) -> None:
         self._columns, self._first = columns, first
-        self._kind: _Kind | None = None
+        self._kind: _RowKind | None = None
         self._above: deque[str] = deque(maxlen=2)
         self._lost: StrayRows | None = None  # before the start
         self._just_above: StrayRows | None = None  # a line with a name in it, which is a title unless rows follow
@@ -106,7 +106,7 @@ class ByPosition:
         lost, self._lost = self._lost, None
         return lost
 
-    def _layout(self, number: int, line: str, kind: _Kind) -> Layout:
+    def _layout(self, number: int, line: str, kind: _RowKind) -> Layout:
         above = [each for each in self._above if as_names(each, len(kind.shape), kind.delimiter)]
         above = above if above and above[-1] == self._above[-1] else list(self._above)[-1:]
         listed = above and kind.delimiter == "," and re.fullmatch(r"[^\s,]+(,[^\s,]+)+", above[-1])
@@ -116,8 +116,8 @@ class ByPosition:
         places = tuple((column - 1,) for column in self._columns)
         return Layout(kind.delimiter, kind.shape, places, tuple(above), tuple(names or ()))
 
-    def _choose(self, lines: list[str]) -> _Kind | None:
-        kinds: list[tuple[_Kind, bool]] = []  # each with whether the line has only whole numbers
+    def _choose(self, lines: list[str]) -> _RowKind | None:
+        kinds: list[tuple[_RowKind, bool]] = []  # each with whether the line has only whole numbers
         for line in lines:
             if len(kinds) > _SAMPLE and any(kinds[-1][0].shape):
                 break
@@ -125,11 +125,11 @@ class ByPosition:
                 continue
             delimiter = _delimiter(line, self._above[-1] if self._above else "")
             cells = [] if COMMENT.match(line) else self._cells(line, delimiter)
-            kinds.append((_Kind(delimiter, tuple(map(is_numeric, cells))), all(map(str.isdigit, cells))))
+            kinds.append((_RowKind(delimiter, tuple(map(is_numeric, cells))), all(map(str.isdigit, cells))))
             if not any(kinds[-1][0].shape):
                 self._above.append(line)
         runs = [(kind, [whole for _, whole in run]) for kind, run in groupby(kinds, key=lambda each: each[0])]
-        for (kind, whole), (following, _) in zip(runs, [*runs[1:], (_Kind(None, ()), [])], strict=False):
+        for (kind, whole), (following, _) in zip(runs, [*runs[1:], (_RowKind(None, ()), [])], strict=False):
             counts = whole == [True] and following.shape[:1] == (True,)
             if self._first and any(kind.shape) and (all(kind.shape) or len(whole) > 1) and not counts:
                 return kind if len(kind.shape) >= max(self._columns) else _NO_ROWS

@@ -22,86 +22,86 @@ _STEP = 2.0**-53 * (1 + 2.0**-52)
 _SPLITTER = 2.0**27 + 1
 
 
-class Interval(NamedTuple):
+class Enclosure(NamedTuple):
     lo: Floats
     hi: Floats
 
 
-def constant(value: float) -> Interval:
-    return Interval(np.array(min(value, LARGEST)), np.array(max(value, -LARGEST)))
+def constant(value: float) -> Enclosure:
+    return Enclosure(np.array(min(value, LARGEST)), np.array(max(value, -LARGEST)))
 
 
 ZERO, ONE, MINUS_ONE = constant(0.0), constant(1.0), constant(-1.0)
-ENTIRE = Interval(np.array(-np.inf), np.array(np.inf))
+ENTIRE = Enclosure(np.array(-np.inf), np.array(np.inf))
 
 
-def select(condition: Bools, a: Interval, b: Interval) -> Interval:
+def select(condition: Bools, a: Enclosure, b: Enclosure) -> Enclosure:
     if not np.count_nonzero(condition):
         return b
-    return Interval(np.where(condition, a.lo, b.lo), np.where(condition, a.hi, b.hi))
+    return Enclosure(np.where(condition, a.lo, b.lo), np.where(condition, a.hi, b.hi))
 
 
-def hull(a: Interval, b: Interval) -> Interval:
-    return Interval(np.minimum(a.lo, b.lo), np.maximum(a.hi, b.hi))
+def hull(a: Enclosure, b: Enclosure) -> Enclosure:
+    return Enclosure(np.minimum(a.lo, b.lo), np.maximum(a.hi, b.hi))
 
 
-def intersect(a: Interval, b: Interval) -> Interval:
-    return Interval(np.maximum(a.lo, b.lo), np.minimum(a.hi, b.hi))
+def intersect(a: Enclosure, b: Enclosure) -> Enclosure:
+    return Enclosure(np.maximum(a.lo, b.lo), np.minimum(a.hi, b.hi))
 
 
-def clip(a: Interval, low: float, high: float) -> Interval:
-    return Interval(np.minimum(np.maximum(a.lo, low), high), np.minimum(np.maximum(a.hi, low), high))
+def clip(a: Enclosure, low: float, high: float) -> Enclosure:
+    return Enclosure(np.minimum(np.maximum(a.lo, low), high), np.minimum(np.maximum(a.hi, low), high))
 
 
-def holds_zero(a: Interval) -> Bools:
+def holds_zero(a: Enclosure) -> Bools:
     return (a.lo <= 0) & (a.hi >= 0)
 
 
-def negative(a: Interval) -> Interval:
-    return Interval(-a.hi, -a.lo)
+def negative(a: Enclosure) -> Enclosure:
+    return Enclosure(-a.hi, -a.lo)
 
 
-def absolute(a: Interval) -> Interval:
-    return Interval(np.maximum(np.maximum(a.lo, -a.hi), 0.0), np.maximum(-a.lo, a.hi))
+def absolute(a: Enclosure) -> Enclosure:
+    return Enclosure(np.maximum(np.maximum(a.lo, -a.hi), 0.0), np.maximum(-a.lo, a.hi))
 
 
-def minimum(a: Interval, b: Interval) -> Interval:
-    return Interval(np.minimum(a.lo, b.lo), np.minimum(a.hi, b.hi))
+def minimum(a: Enclosure, b: Enclosure) -> Enclosure:
+    return Enclosure(np.minimum(a.lo, b.lo), np.minimum(a.hi, b.hi))
 
 
-def maximum(a: Interval, b: Interval) -> Interval:
-    return Interval(np.maximum(a.lo, b.lo), np.maximum(a.hi, b.hi))
+def maximum(a: Enclosure, b: Enclosure) -> Enclosure:
+    return Enclosure(np.maximum(a.lo, b.lo), np.maximum(a.hi, b.hi))
 
 
-def add(a: Interval, b: Interval) -> Interval:
-    return Interval(sum_down(a.lo, b.lo), -sum_down(-a.hi, -b.hi))
+def add(a: Enclosure, b: Enclosure) -> Enclosure:
+    return Enclosure(sum_down(a.lo, b.lo), -sum_down(-a.hi, -b.hi))
 
 
-def subtract(a: Interval, b: Interval) -> Interval:
-    return Interval(sum_down(a.lo, -b.hi), -sum_down(-a.hi, b.lo))
+def subtract(a: Enclosure, b: Enclosure) -> Enclosure:
+    return Enclosure(sum_down(a.lo, -b.hi), -sum_down(-a.hi, b.lo))
 
 
-def multiply(a: Interval, b: Interval) -> Interval:
+def multiply(a: Enclosure, b: Enclosure) -> Enclosure:
     for x, y in ((a, b), (b, a)):
         if (x.hi <= 0).all():
             x, y = negative(x), negative(y)
         if (x.lo >= 0).all():
             lo = _product_down(_pick(y.lo >= 0, x.lo, x.hi), y.lo)
-            return Interval(lo, -_product_down(_pick(y.hi >= 0, x.hi, x.lo), -y.hi))
-    return Interval(_least_product(a, b), -_least_product(a, negative(b)))
+            return Enclosure(lo, -_product_down(_pick(y.hi >= 0, x.hi, x.lo), -y.hi))
+    return Enclosure(_least_product(a, b), -_least_product(a, negative(b)))
 
 
-def divide(a: Interval, b: Interval) -> Interval:
+def divide(a: Enclosure, b: Enclosure) -> Enclosure:
     """The quotients over all of `b` but zero."""
     flip = b.hi <= 0
     a, b = select(flip, negative(a), a), select(flip, negative(b), b)
     small, large = np.abs(b.lo), np.abs(b.hi)
     lo = _quotient_down(a.lo, _pick(a.lo >= 0, large, small))
     hi = -_quotient_down(-a.hi, _pick(a.hi <= 0, large, small))
-    return select((b.lo < 0) | (b.hi == 0), ENTIRE, Interval(lo, hi))
+    return select((b.lo < 0) | (b.hi == 0), ENTIRE, Enclosure(lo, hi))
 
 
-def rough_multiply(a: Interval, b: Interval) -> Interval:
+def rough_multiply(a: Enclosure, b: Enclosure) -> Enclosure:
     """Several times faster, for slopes: it rounds outward whether or not it must, except at zero."""
     try:
         with np.errstate(under="raise", over="raise"):
@@ -110,7 +110,7 @@ def rough_multiply(a: Interval, b: Interval) -> Interval:
         return multiply(a, b)
 
 
-def rough_divide(a: Interval, b: Interval) -> Interval:
+def rough_divide(a: Enclosure, b: Enclosure) -> Enclosure:
     """Likewise. The whole line where `b` holds zero."""
     try:
         with np.errstate(under="raise", over="raise"):
@@ -120,19 +120,19 @@ def rough_divide(a: Interval, b: Interval) -> Interval:
     return select(holds_zero(b), ENTIRE, quotient)
 
 
-def _around(p: Floats, q: Floats, r: Floats, s: Floats) -> Interval:
+def _around(p: Floats, q: Floats, r: Floats, s: Floats) -> Enclosure:
     """The hull of four rounded results. Where one is 0 * inf or inf / inf, the others span what it stands for."""
     lo, hi = np.fmin(np.fmin(p, q), np.fmin(r, s)), np.fmax(np.fmax(p, q), np.fmax(r, s))
-    result = Interval(lo - np.abs(lo) * EPSILON, hi + np.abs(hi) * EPSILON)
+    result = Enclosure(lo - np.abs(lo) * EPSILON, hi + np.abs(hi) * EPSILON)
     return select(np.isnan(lo), ZERO, result)
 
 
-def square(a: Interval) -> Interval:
+def square(a: Enclosure) -> Enclosure:
     size = absolute(a)
-    return Interval(_product_down(size.lo, size.lo), -_product_down(-size.hi, size.hi))
+    return Enclosure(_product_down(size.lo, size.lo), -_product_down(-size.hi, size.hi))
 
 
-def integer_power(a: Interval, n: int) -> Interval:
+def integer_power(a: Enclosure, n: int) -> Enclosure:
     """For n >= 1, by repeated squaring."""
     if n == 1:
         return a
@@ -140,16 +140,16 @@ def integer_power(a: Interval, n: int) -> Interval:
         return square(integer_power(a, n // 2))
     if (a.lo >= 0).all():
         return multiply(a, integer_power(a, n - 1))
-    lo, hi = (multiply(end, integer_power(end, n - 1)) for end in (Interval(a.lo, a.lo), Interval(a.hi, a.hi)))
-    return Interval(lo.lo, hi.hi)
+    lo, hi = (multiply(end, integer_power(end, n - 1)) for end in (Enclosure(a.lo, a.lo), Enclosure(a.hi, a.hi)))
+    return Enclosure(lo.lo, hi.hi)
 
 
-def sqrt(a: Interval) -> Interval:
+def sqrt(a: Enclosure) -> Enclosure:
     """Of max(a, 0)."""
     a = clip(a, 0.0, np.inf)
     lo, hi = np.sqrt(a.lo), np.sqrt(a.hi)
     lo_holds, hi_holds = (_residual(a.lo, lo, lo) >= 0) | (lo == 0), (_residual(a.hi, hi, hi) <= 0) | (hi == 0)
-    return Interval(_down(lo, lo_holds), -_down(-hi, hi_holds))
+    return Enclosure(_down(lo, lo_holds), -_down(-hi, hi_holds))
 
 
 def sum_down(a: Floats, b: Floats) -> Floats:
@@ -189,7 +189,7 @@ def _product_down(a: Floats, b: Floats) -> Floats:
     return np.where(zero, 0.0, _down(product, error >= 0))
 
 
-def _least_product(a: Interval, b: Interval) -> Floats:
+def _least_product(a: Enclosure, b: Enclosure) -> Floats:
     first, second = (_product_down(end, np.where(end >= 0, b.lo, b.hi)) for end in a)
     return np.minimum(first, second)
 

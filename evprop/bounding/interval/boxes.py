@@ -1,7 +1,7 @@
 """One step of branch and bound on a batch of boxes: bound each from below, shrink it, and cut it in two.
 
 The bound is the better of the natural interval extension and the mean-value form, whose excess falls with the square
-of the box's width. See Hansen and Walster, Global Optimization Using Interval Analysis (2004), and for the choice of
+of the box's width. See Hansen and Walster, Global Optimization Using Enclosure Analysis (2004), and for the choice of
 centre Baumann, Optimal centered forms, BIT 28 (1988).
 """
 
@@ -11,7 +11,7 @@ import numpy as np
 
 from evprop.bounding.interval import arithmetic as ia
 from evprop.bounding.interval import elasticity
-from evprop.bounding.interval.arithmetic import EPSILON, Interval
+from evprop.bounding.interval.arithmetic import EPSILON, Enclosure
 from evprop.bounding.interval.formula import Formula
 from evprop.evidence.arrays import Bools, Floats, Ints
 from evprop.evidence.cells import Cells
@@ -21,7 +21,7 @@ FINEST = 1e-18  # of a cell's width: what ends the cutting near zero, where floa
 UNBOUNDED = 4  # an unbounded slope counts as this many of the steepest bounded one, so that both get cut
 
 
-class Boxes(NamedTuple):
+class SubBoxes(NamedTuple):
     """`lo` and `hi`, shape (variables, boxes), are coordinates that the cell holds. The rest have shape (boxes,)."""
 
     task: Ints  # twice the cell's row in the RootBoxes, plus 1 if the formula is to be maximised
@@ -34,18 +34,18 @@ class Boxes(NamedTuple):
     def size(self) -> int:
         return len(self.task)
 
-    def take(self, chosen: Ints | Bools | slice) -> "Boxes":
-        return Boxes._make(array[..., chosen] for array in self)
+    def take(self, chosen: Ints | Bools | slice) -> "SubBoxes":
+        return SubBoxes._make(array[..., chosen] for array in self)
 
 
-def join(parts: list[Boxes]) -> Boxes:
-    return Boxes._make(np.concatenate(arrays, axis=-1) for arrays in zip(*parts, strict=True))
+def join(parts: list[SubBoxes]) -> SubBoxes:
+    return SubBoxes._make(np.concatenate(arrays, axis=-1) for arrays in zip(*parts, strict=True))
 
 
 class BoxBounds(NamedTuple):
-    """What a step found, with the formula's sign turned as in `Boxes.floor`."""
+    """What a step found, with the formula's sign turned as in `SubBoxes.floor`."""
 
-    boxes: Boxes  # shrunk to the faces that hold the minimum, with better floors
+    boxes: SubBoxes  # shrunk to the faces that hold the minimum, with better floors
     centre: Floats  # a promising point of each
     centre_lo: Floats  # the enclosure at that point
     centre_hi: Floats
@@ -73,11 +73,11 @@ class RootBoxes:
         self._elements = cells.elements(ids).T
         self._lo, self._hi = (np.ascontiguousarray(corner.T) for corner in cells.box(ids))
 
-    def whole(self, tasks: Ints) -> Boxes:
+    def whole(self, tasks: Ints) -> SubBoxes:
         lo, hi = self._lo[:, tasks // 2], self._hi[:, tasks // 2]
-        return Boxes(tasks, lo, hi, np.full(len(tasks), -np.inf), np.zeros_like(tasks))
+        return SubBoxes(tasks, lo, hi, np.full(len(tasks), -np.inf), np.zeros_like(tasks))
 
-    def bound(self, formula: Formula, boxes: Boxes) -> BoxBounds:
+    def bound(self, formula: Formula, boxes: SubBoxes) -> BoxBounds:
         size = formula.batch
         parts = [self._bound(formula, boxes.take(slice(i, i + size))) for i in range(0, boxes.size, size)]
         if len(parts) == 1:
@@ -85,7 +85,7 @@ class RootBoxes:
         shrunk, *rest = zip(*parts, strict=True)
         return BoxBounds(join(list(shrunk)), *(np.concatenate(arrays, axis=-1) for arrays in rest))
 
-    def split(self, boxes: Boxes, axis: Ints) -> Boxes:
+    def split(self, boxes: SubBoxes, axis: Ints) -> SubBoxes:
         """Both halves of each box that has an axis, and the others as they are."""
         cut = np.flatnonzero(axis >= 0)
         left = boxes._replace(hi=boxes.hi.copy(), depth=boxes.depth + 1)
@@ -97,12 +97,12 @@ class RootBoxes:
             left.hi[j, cut[rows]], right.lo[j, rows] = _either_side(self.variables[j], elements, middle)
         return join([left, right])
 
-    def _bound(self, formula: Formula, boxes: Boxes) -> BoxBounds:
+    def _bound(self, formula: Formula, boxes: SubBoxes) -> BoxBounds:
         """Enclose the formula and its slopes, shrink to a face where a slope has one sign, and bound about a centre."""
         flip, (root,) = boxes.task % 2 == 1, formula.roots
 
-        def signed(a: Interval) -> Interval:
-            return Interval(np.where(flip, -a.hi, a.lo), np.where(flip, -a.lo, a.hi))
+        def signed(a: Enclosure) -> Enclosure:
+            return Enclosure(np.where(flip, -a.hi, a.lo), np.where(flip, -a.lo, a.hi))
 
         natural, slopes = map(signed, self._enclose(formula, boxes))
         # The monotonicity test: where the slope has one sign, the minimum lies on one face.
@@ -110,7 +110,7 @@ class RootBoxes:
         lo = np.where(slopes.hi <= 0, hi, boxes.lo)
         centre = self._centre(boxes._replace(lo=lo, hi=hi), slopes)
         box, at = self._values(lo, hi), values_of(self.variables, centre)
-        value = signed(formula.enclose(Interval(at, at))[root])
+        value = signed(formula.enclose(Enclosure(at, at))[root])
         # fmax drops the NaN of 0 * inf, which is 0.
         drop = np.fmax(np.fmax(-slopes.lo * (box.hi - at), slopes.hi * (at - box.lo)), 0.0).sum(axis=0)
         drop = drop * (1 + (len(lo) + 4) * EPSILON) + 1e-300 * (hi > lo).any(axis=0)
@@ -120,7 +120,7 @@ class RootBoxes:
         shrank = ((hi == lo) & (boxes.hi > boxes.lo) & (slopes.lo < slopes.hi)).any(axis=0) & (hi > lo).any(axis=0)
         return BoxBounds(shrunk, centre, value.lo, value.hi, np.where(shrank, AGAIN, axis))
 
-    def _enclose(self, formula: Formula, boxes: Boxes) -> tuple[Interval, Interval]:
+    def _enclose(self, formula: Formula, boxes: SubBoxes) -> tuple[Enclosure, Enclosure]:
         """The natural extension, and the slopes (variables, boxes)."""
         box = self._values(boxes.lo, boxes.hi)
         enclosures = formula.enclose(box)
@@ -129,16 +129,16 @@ class RootBoxes:
         unsigned = (slopes.lo < 0) & (slopes.hi > 0) & (box.lo < box.hi) & (boxes.depth & (boxes.depth - 1) == 0)
         if axes := [j for j in formula.repeated if unsigned[j].any()]:
             rows = np.flatnonzero(unsigned[axes].any(axis=0))
-            some = Interval(box.lo[:, rows], box.hi[:, rows])
+            some = Enclosure(box.lo[:, rows], box.hi[:, rows])
             found, part = elasticity.slopes(formula, formula.enclose(some), some, axes), np.ix_(np.array(axes), rows)
-            old = Interval(slopes.lo[part], slopes.hi[part])
+            old = Enclosure(slopes.lo[part], slopes.hi[part])
             slopes.lo[part], slopes.hi[part] = ia.select(unsigned[part], ia.intersect(old, found), old)
         return enclosures[formula.roots[0]], slopes
 
-    def _values(self, lo: Floats, hi: Floats) -> Interval:
-        return Interval(values_of(self.variables, lo), values_of(self.variables, hi))
+    def _values(self, lo: Floats, hi: Floats) -> Enclosure:
+        return Enclosure(values_of(self.variables, lo), values_of(self.variables, hi))
 
-    def _centre(self, boxes: Boxes, slopes: Interval) -> Floats:
+    def _centre(self, boxes: SubBoxes, slopes: Enclosure) -> Floats:
         """Baumann's centre, which gives the highest bound. Across a jump, the middle and the two ends take turns."""
         width = slopes.hi - slopes.lo
         share = np.where((width > 0) & (width < np.inf), -slopes.lo / width, np.array([0.5, 0.0, 1.0])[boxes.depth % 3])
@@ -148,7 +148,7 @@ class RootBoxes:
                 centre[j] = variable.snap(self._elements[j, boxes.task // 2], centre[j])
         return centre
 
-    def _axis(self, boxes: Boxes, smear: Floats, excess: Floats) -> Ints:
+    def _axis(self, boxes: SubBoxes, smear: Floats, excess: Floats) -> Ints:
         """Cut where the slope's width times the box's is greatest.
 
         An unbounded slope stays so however thin the box, so the smear is capped by something that shrinks with it.

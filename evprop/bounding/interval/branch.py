@@ -4,7 +4,7 @@ from typing import Protocol
 
 import numpy as np
 
-from evprop.bounding.interval.boxes import TOO_SMALL, BoxBounds, Boxes, RootBoxes, join
+from evprop.bounding.interval.boxes import TOO_SMALL, BoxBounds, RootBoxes, SubBoxes, join
 from evprop.bounding.interval.formula import Formula
 from evprop.evidence.arrays import Bools, Floats, Ints
 
@@ -32,7 +32,7 @@ class Goal(Protocol):
         ...
 
 
-class Refinement:
+class BranchAndBound:
     """A task is one end of one cell's range, put as a minimum. Its boxes always cover a point where that is reached.
 
     A box retires once its floor reaches the goal's target. The least floor among a task's retired and remaining
@@ -89,12 +89,12 @@ class Refinement:
         tasks, first = np.unique(task[hopeful], return_index=True)
         return self._goal.offer(tasks, found.centre[:, hopeful[first]], least[tasks])
 
-    def _prune(self, boxes: Boxes, target: Floats) -> Boxes:
+    def _prune(self, boxes: SubBoxes, target: Floats) -> SubBoxes:
         done = boxes.floor >= np.minimum(target, self._proven)[boxes.task]
         self._retire(boxes, done)
         return boxes.take(~done)
 
-    def _choose(self, boxes: Boxes, counts: Ints) -> tuple[Boxes, Boxes]:
+    def _choose(self, boxes: SubBoxes, counts: Ints) -> tuple[SubBoxes, SubBoxes]:
         """Those to bound now and those to wait: the tasks share a round equally, each taking its lowest floors."""
         if boxes.size <= ROUND:
             return boxes, boxes.take(slice(0))
@@ -106,10 +106,10 @@ class Refinement:
         self._give_up(boxes.take(~kept))
         return boxes.take(now), boxes.take(kept & ~now)
 
-    def _retire(self, boxes: Boxes, chosen: Bools | slice) -> None:
+    def _retire(self, boxes: SubBoxes, chosen: Bools | slice) -> None:
         np.minimum.at(self._proven, boxes.task[chosen], boxes.floor[chosen])
 
-    def _give_up(self, boxes: Boxes) -> None:
+    def _give_up(self, boxes: SubBoxes) -> None:
         self.cut_short |= boxes.size > 0
         self._retire(boxes, slice(None))
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from evprop.bounding.grids.cell_points import show
-from evprop.bounding.interval.arithmetic import Interval
+from evprop.bounding.interval.arithmetic import Enclosure
 from evprop.bounding.interval.boxes import TOO_SMALL, RootBoxes, join, values_of
 from evprop.bounding.interval.formula import Formula, Node, Tape
 from evprop.bounding.search import Search, SolverError
@@ -43,7 +43,7 @@ def check(search: Search, tape: Tape, roots: list[int]) -> list[str]:
     for name, root in zip(search.evaluator.responses, roots, strict=True):
         tries: Counter[str] = Counter()
         hazards = list(_hazards(tape, root))[::-1]
-        enclosures = Formula(tape, [hazard.margin for hazard in hazards] or [root]).enclose(Interval(lo, hi))
+        enclosures = Formula(tape, [hazard.margin for hazard in hazards] or [root]).enclose(Enclosure(lo, hi))
         for hazard in hazards:
             least = enclosures[hazard.margin].lo
             if least > 0 or (least == 0 and not hazard.strict) or tries[hazard.fault] == TRIES:

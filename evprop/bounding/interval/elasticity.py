@@ -15,21 +15,21 @@ from typing import NamedTuple
 import numpy as np
 
 from evprop.bounding.interval import arithmetic as ia
-from evprop.bounding.interval.arithmetic import ENTIRE, ONE, ZERO, Interval, select
+from evprop.bounding.interval.arithmetic import ENTIRE, ONE, ZERO, Enclosure, select
 from evprop.bounding.interval.formula import Formula, chain
 from evprop.bounding.interval.operations import OPERATIONS
 
 
 class Change(NamedTuple):
-    slope: Interval
-    elasticity: Interval
+    slope: Enclosure
+    elasticity: Enclosure
 
 
-def slopes(formula: Formula, enclosures: dict[int, Interval], box: Interval, axes: list[int]) -> Interval:
+def slopes(formula: Formula, enclosures: dict[int, Enclosure], box: Enclosure, axes: list[int]) -> Enclosure:
     """The root's slopes (axes, boxes) along the variables `axes`, which the formula must use."""
-    x = Interval(box.lo[axes], box.hi[axes])
+    x = Enclosure(box.lo[axes], box.hi[axes])
     plain, sign = ia.holds_zero(x), np.sign(x.lo)
-    seed = Change(select(plain, ONE, ia.absolute(x)), select(plain, ENTIRE, Interval(sign, sign)))
+    seed = Change(select(plain, ONE, ia.absolute(x)), select(plain, ENTIRE, Enclosure(sign, sign)))
     last_use = {k: i for i, node in formula.nodes.items() for k in node.operands}
     changes: dict[int, Change] = {}
     for i, (operation, operands, number) in formula.nodes.items():
@@ -45,7 +45,7 @@ def slopes(formula: Formula, enclosures: dict[int, Interval], box: Interval, axe
     return ia.rough_divide(changes[formula.roots[0]].slope, seed.slope)
 
 
-def _change(operation: str, y: Interval, arguments: list[Interval], changes: list[Change | None]) -> Change:
+def _change(operation: str, y: Enclosure, arguments: list[Enclosure], changes: list[Change | None]) -> Change:
     rules = zip(OPERATIONS[operation].slopes, changes, strict=False)
     slope = reduce(ia.add, (chain(change.slope, rule(y, *arguments)) for rule, change in rules if change))
     elasticity = ia.rough_divide(slope, y)
@@ -56,8 +56,8 @@ def _change(operation: str, y: Interval, arguments: list[Interval], changes: lis
 
 
 def _elasticity(
-    operation: str, y: Interval, arguments: list[Interval], changes: list[Change | None]
-) -> Interval | None:
+    operation: str, y: Enclosure, arguments: list[Enclosure], changes: list[Change | None]
+) -> Enclosure | None:
     a, b = arguments[0], arguments[-1]
     first, second = (change.elasticity if change else ZERO for change in (changes[0], changes[-1]))
     match operation:
@@ -77,9 +77,9 @@ def _elasticity(
             ratio = ia.rough_divide(b if operation == "add" else ia.negative(b), a)
             weight = ia.rough_divide(ONE, ia.add(ONE, ratio))
             usable = ~ia.holds_zero(y) & (weight.hi - weight.lo < np.inf)
-            return select(~usable, ENTIRE, ia.hull(*(_mean(Interval(w, w), first, second) for w in weight)))
+            return select(~usable, ENTIRE, ia.hull(*(_mean(Enclosure(w, w), first, second) for w in weight)))
     return None
 
 
-def _mean(weight: Interval, a: Interval, b: Interval) -> Interval:
+def _mean(weight: Enclosure, a: Enclosure, b: Enclosure) -> Enclosure:
     return ia.add(ia.rough_multiply(weight, a), ia.rough_multiply(ia.subtract(ONE, weight), b))

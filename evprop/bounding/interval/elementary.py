@@ -14,7 +14,7 @@ from evprop.bounding.interval.arithmetic import (
     ENTIRE,
     EPSILON,
     LARGEST,
-    Interval,
+    Enclosure,
     absolute,
     clip,
     holds_zero,
@@ -30,13 +30,13 @@ SCIPY_ERROR = 1e-12
 UNDERFLOW = 1e-300
 
 
-def widen(lo: Floats, hi: Floats, error: float = NUMPY_ERROR) -> Interval:
+def widen(lo: Floats, hi: Floats, error: float = NUMPY_ERROR) -> Enclosure:
     lo, hi = np.minimum(lo, LARGEST), np.maximum(hi, -LARGEST)
     error += EPSILON  # for the rounding on the next line
-    return Interval(lo - (np.abs(lo) * error + UNDERFLOW), hi + (np.abs(hi) * error + UNDERFLOW))
+    return Enclosure(lo - (np.abs(lo) * error + UNDERFLOW), hi + (np.abs(hi) * error + UNDERFLOW))
 
 
-def near(value: float) -> Interval:
+def near(value: float) -> Enclosure:
     """An irrational constant, from its value as a float."""
     return widen(np.array(value), np.array(value))
 
@@ -52,13 +52,13 @@ class Monotone:
     rising: bool = True
     error: float = NUMPY_ERROR
 
-    def __call__(self, a: Interval) -> Interval:
+    def __call__(self, a: Enclosure) -> Enclosure:
         a, (x, y) = clip(a, *self.domain), self.anchor
         start, end, above, below = (a.lo, a.hi, a.lo >= x, a.hi <= x)
         if not self.rising:
             start, end, above, below = end, start, below, above
         lo, hi = widen(self.function(start), self.function(end), self.error)
-        return Interval(
+        return Enclosure(
             np.maximum(lo, np.where(above, y, self.image[0])), np.minimum(hi, np.where(below, y, self.image[1]))
         )
 
@@ -96,60 +96,60 @@ expit = Monotone(_special("expit"), (0.0, 0.5), image=(0.0, 1.0), error=SCIPY_ER
 _cosh = Monotone(np.cosh, (0.0, 1.0), _POSITIVE)
 
 
-def cosh(a: Interval) -> Interval:
+def cosh(a: Enclosure) -> Enclosure:
     return _cosh(absolute(a))
 
 
-def _may_hold(a: Interval, phase: float, period: float) -> Bools:
+def _may_hold(a: Enclosure, phase: float, period: float) -> Bools:
     """Whether `a` may hold one of the points (phase + k) * period."""
     lo, hi = a.lo / period - phase, a.hi / period - phase
     return np.asarray(np.floor(hi + 4 * EPSILON * (np.abs(hi) + 1)) >= lo - 4 * EPSILON * (np.abs(lo) + 1))
 
 
-def _ends(function: np.ufunc, a: Interval, at_zero: float) -> Interval:
+def _ends(function: np.ufunc, a: Enclosure, at_zero: float) -> Enclosure:
     """The hull of the values at the two ends."""
-    first, second = (select(x == 0, Interval(*np.full(2, at_zero)), widen(y := function(x), y)) for x in a)
+    first, second = (select(x == 0, Enclosure(*np.full(2, at_zero)), widen(y := function(x), y)) for x in a)
     return hull(first, second)
 
 
-def _wave(function: np.ufunc, a: Interval, peak: float) -> Interval:
+def _wave(function: np.ufunc, a: Enclosure, peak: float) -> Enclosure:
     lo, hi = clip(_ends(function, a, function(0.0)), -1.0, 1.0)
-    return Interval(
+    return Enclosure(
         np.where(_may_hold(a, peak + 0.5, math.tau), -1.0, lo), np.where(_may_hold(a, peak, math.tau), 1.0, hi)
     )
 
 
-def sin(a: Interval) -> Interval:
+def sin(a: Enclosure) -> Enclosure:
     return _wave(np.sin, a, 0.25)
 
 
-def cos(a: Interval) -> Interval:
+def cos(a: Enclosure) -> Enclosure:
     return _wave(np.cos, a, 0.0)
 
 
-def tan(a: Interval) -> Interval:
+def tan(a: Enclosure) -> Enclosure:
     return select(_may_hold(a, 0.5, math.pi), ENTIRE, _ends(np.tan, a, 0.0))
 
 
-def crosses_cut(y: Interval, x: Interval) -> Bools:
+def crosses_cut(y: Enclosure, x: Enclosure) -> Bools:
     """Whether the angle may jump from pi to -pi. Zero has no sign here."""
     return (x.lo < 0) & (y.lo < 0) & (y.hi >= 0)
 
 
-def arctan2(y: Interval, x: Interval) -> Interval:
+def arctan2(y: Enclosure, x: Enclosure) -> Enclosure:
     """Away from the cut, the extreme angles of a rectangle are at its corners."""
     angles = np.broadcast_arrays(*(np.arctan2(up + 0.0, along + 0.0) for up in y for along in x))
     lo, hi = widen(np.min(angles, axis=0), np.max(angles, axis=0))
     half_turn = near(math.pi)
     whole = hull(negative(half_turn), half_turn)
-    return select(crosses_cut(y, x), whole, Interval(np.where(y.lo >= 0, np.maximum(lo, 0.0), lo), hi))
+    return select(crosses_cut(y, x), whole, Enclosure(np.where(y.lo >= 0, np.maximum(lo, 0.0), lo), hi))
 
 
-def may_be_integer(a: Interval) -> Bools:
+def may_be_integer(a: Enclosure) -> Bools:
     return np.floor(a.hi) >= a.lo
 
 
-def power(a: Interval, b: Interval) -> Interval:
+def power(a: Enclosure, b: Enclosure) -> Enclosure:
     """a ** b. A negative base counts with whole exponents, and is moved to zero for the others."""
     result = _power_of_size(clip(a, 0.0, np.inf), b)
     signed = (a.lo < 0) & may_be_integer(b)
@@ -161,7 +161,7 @@ def power(a: Interval, b: Interval) -> Interval:
     return select(signed, select(single & ~holds_zero(a), below, hull(below, result)), result)
 
 
-def _power_of_size(a: Interval, b: Interval) -> Interval:
+def _power_of_size(a: Enclosure, b: Enclosure) -> Enclosure:
     """For a >= 0. The logarithm is bilinear in log a and b, so the extremes are at corners."""
     exponents = b[:1] if (b.lo == b.hi).all() else b
     result = None
@@ -169,8 +169,8 @@ def _power_of_size(a: Interval, b: Interval) -> Interval:
         for exponent in exponents:
             value = np.power(base, exponent)
             exact = (base == 0) | (base == 1) | (exponent == 0)
-            corner = select(exact, Interval(np.minimum(value, LARGEST), value), widen(value, value))
-            corner = select(exponent == 1, Interval(np.minimum(base, LARGEST), base), corner)
+            corner = select(exact, Enclosure(np.minimum(value, LARGEST), value), widen(value, value))
+            corner = select(exponent == 1, Enclosure(np.minimum(base, LARGEST), base), corner)
             result = corner if result is None else hull(result, corner)
     assert result is not None
     return clip(result, 0.0, np.inf)

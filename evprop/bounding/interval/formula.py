@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from evprop.bounding.interval import arithmetic as ia
-from evprop.bounding.interval.arithmetic import MINUS_ONE, ONE, Interval
+from evprop.bounding.interval.arithmetic import MINUS_ONE, ONE, Enclosure
 from evprop.bounding.interval.operations import OPERATIONS
 from evprop.evidence.arrays import Floats
 
@@ -131,20 +131,20 @@ class Formula:
                 results[i] = number if operation == "constant" else points[int(number)]
         return np.stack([np.broadcast_to(results[root], points.shape[1]) for root in self.roots])
 
-    def enclose(self, box: Interval) -> dict[int, Interval]:
+    def enclose(self, box: Enclosure) -> dict[int, Enclosure]:
         """The natural interval extension of every node."""
         results = dict(self._constants)
         for i, (operation, operands, number) in self.nodes.items():
             if operands:
                 results[i] = OPERATIONS[operation].enclose(*(results[k] for k in operands))
             elif operation == "variable":
-                results[i] = Interval(box.lo[int(number)], box.hi[int(number)])
+                results[i] = Enclosure(box.lo[int(number)], box.hi[int(number)])
         return results
 
-    def slopes(self, enclosures: dict[int, Interval], shape: tuple[int, ...]) -> Interval:
+    def slopes(self, enclosures: dict[int, Enclosure], shape: tuple[int, ...]) -> Enclosure:
         """Those of the only root along each variable, by the chain rule from the root down (reverse mode)."""
         (root,) = self.roots
-        slopes, pending = Interval(np.zeros(shape), np.zeros(shape)), {root: ONE}
+        slopes, pending = Enclosure(np.zeros(shape), np.zeros(shape)), {root: ONE}
         for i, (operation, operands, number) in reversed(self.nodes.items()):
             if operation == "variable":
                 slopes.lo[int(number)], slopes.hi[int(number)] = pending[i]
@@ -157,7 +157,7 @@ class Formula:
         return slopes
 
 
-def chain(outer: Interval, inner: Interval) -> Interval:
+def chain(outer: Enclosure, inner: Enclosure) -> Enclosure:
     for a, b in ((outer, inner), (inner, outer)):
         if a is ONE:
             return b

@@ -3,7 +3,7 @@
 import numpy as np
 
 from evprop.bounding.grids import cell_points
-from evprop.bounding.interval.arithmetic import Interval
+from evprop.bounding.interval.arithmetic import Enclosure
 from evprop.bounding.interval.boxes import values_of
 from evprop.bounding.interval.formula import Formula
 from evprop.bounding.ranges import SIGN
@@ -72,7 +72,7 @@ class ModelRuns:
         """The model may round differently, as by summing in another order, so the enclosure gets some room."""
         variables = self._search.cells.variables
         at = values_of(variables, points.T)
-        enclosures = self._formula.enclose(Interval(at, at))
+        enclosures = self._formula.enclose(Enclosure(at, at))
         for response, root in enumerate(self._formula.roots):
             (lo, hi), value = enclosures[root], values[:, response]
             room = ENCLOSURES * (hi - lo) + ROUNDING * (np.abs(value) + self.spread()[response])

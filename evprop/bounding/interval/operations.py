@@ -13,104 +13,104 @@ import numpy as np
 
 from evprop.bounding.interval import arithmetic as ia
 from evprop.bounding.interval import elementary as el
-from evprop.bounding.interval.arithmetic import ENTIRE, MINUS_ONE, ONE, ZERO, Interval, constant, select
+from evprop.bounding.interval.arithmetic import ENTIRE, MINUS_ONE, ONE, ZERO, Enclosure, constant, select
 from evprop.evidence.arrays import Bools
 
 # One function per operand, of the result and all the operands, so that those of constants need not be computed.
-Slope = Callable[..., Interval]
+Slope = Callable[..., Enclosure]
 
 
 class Operation(NamedTuple):
     value: Callable[..., Any]
-    enclose: Callable[..., Interval]
+    enclose: Callable[..., Enclosure]
     slopes: tuple[Slope, ...]
 
 
-_RISE = Interval(np.array(0.0), np.array(np.inf))
+_RISE = Enclosure(np.array(0.0), np.array(np.inf))
 _HALF, _THREE = constant(0.5), constant(3.0)
 _LN2, _LN10 = el.near(math.log(2)), el.near(math.log(10))
 _ERF_SCALE, _NORMAL_SCALE = el.near(2 / math.sqrt(math.pi)), el.near(1 / math.sqrt(math.tau))
 
 
-def _truth(surely: Bools, possibly: Bools) -> Interval:
-    return Interval(np.asarray(surely, dtype=float), np.asarray(possibly, dtype=float))
+def _truth(surely: Bools, possibly: Bools) -> Enclosure:
+    return Enclosure(np.asarray(surely, dtype=float), np.asarray(possibly, dtype=float))
 
 
-def _jump(y: Interval, slope: Interval = _RISE) -> Interval:
+def _jump(y: Enclosure, slope: Enclosure = _RISE) -> Enclosure:
     return select(y.lo < y.hi, slope, ZERO)
 
 
-def _over(a: Interval) -> Interval:
+def _over(a: Enclosure) -> Enclosure:
     """1 / a for a >= 0, where even a = 0 stands for a slope that is positive."""
     return select(a.hi <= 0, _RISE, ia.divide(ONE, ia.clip(a, 0.0, np.inf)))
 
 
-def _one_minus_square(a: Interval) -> Interval:
+def _one_minus_square(a: Enclosure) -> Enclosure:
     return ia.subtract(ONE, ia.square(a))
 
 
-def _gaussian(scale: Interval, exponent: Interval) -> Interval:
+def _gaussian(scale: Enclosure, exponent: Enclosure) -> Enclosure:
     return ia.rough_multiply(scale, el.exp(ia.negative(exponent)))
 
 
-def _flat_outside(slope: Interval, a: Interval, low: float, high: float = math.inf) -> Interval:
+def _flat_outside(slope: Enclosure, a: Enclosure, low: float, high: float = math.inf) -> Enclosure:
     """Beyond its domain a function stays at the value on the edge."""
     return select((a.lo < low) | (a.hi > high), ia.hull(slope, ZERO), slope)
 
 
-def _logarithmic(a: Interval) -> Interval:
+def _logarithmic(a: Enclosure) -> Enclosure:
     """The slope 1 / a of a function that is undefined from a = 0 down."""
     return select(a.lo <= 0, ENTIRE, ia.rough_divide(ONE, a))
 
 
-def _arcsine_slope(a: Interval) -> Interval:
+def _arcsine_slope(a: Enclosure) -> Enclosure:
     return _flat_outside(_over(ia.sqrt(_one_minus_square(a))), a, -1.0, 1.0)
 
 
-def _arccosh_slope(y: Interval, a: Interval) -> Interval:
+def _arccosh_slope(y: Enclosure, a: Enclosure) -> Enclosure:
     return _flat_outside(_over(el.sinh(y)), a, 1.0)
 
 
-def _absolute_slope(y: Interval, a: Interval) -> Interval:
-    return Interval(np.where(a.lo >= 0, 1.0, -1.0), np.where((a.lo >= 0) | (a.hi > 0), 1.0, -1.0))
+def _absolute_slope(y: Enclosure, a: Enclosure) -> Enclosure:
+    return Enclosure(np.where(a.lo >= 0, 1.0, -1.0), np.where((a.lo >= 0) | (a.hi > 0), 1.0, -1.0))
 
 
-def _is_greater(a: Interval, b: Interval) -> Interval:
+def _is_greater(a: Enclosure, b: Enclosure) -> Enclosure:
     """The share of `a` in max(a, b)."""
     surely = a.lo >= b.hi
     return _truth(surely, surely | (a.hi > b.lo))
 
 
-def _not(a: Interval) -> Interval:
-    return Interval(1 - a.hi, 1 - a.lo)
+def _not(a: Enclosure) -> Enclosure:
+    return Enclosure(1 - a.hi, 1 - a.lo)
 
 
-def _where(c: Interval, a: Interval, b: Interval) -> Interval:
+def _where(c: Enclosure, a: Enclosure, b: Enclosure) -> Enclosure:
     return select(c.lo > 0, a, select(c.hi > 0, ia.hull(a, b), b))
 
 
-def _whole(n: Interval) -> int:
+def _whole(n: Enclosure) -> int:
     return int(n.lo)
 
 
-def _integer_power_slope(y: Interval, a: Interval, n: Interval) -> Interval:
+def _integer_power_slope(y: Enclosure, a: Enclosure, n: Enclosure) -> Enclosure:
     return ia.rough_multiply(n, ia.integer_power(a, _whole(n) - 1))
 
 
-def _power_is_rough(a: Interval, b: Interval) -> Bools:
+def _power_is_rough(a: Enclosure, b: Enclosure) -> Bools:
     return ((a.lo < 0) & el.may_be_integer(b)) | ((a.lo <= 0) & (b.lo < 0))
 
 
-def _base_slope(y: Interval, a: Interval, b: Interval) -> Interval:
+def _base_slope(y: Enclosure, a: Enclosure, b: Enclosure) -> Enclosure:
     slope = ia.rough_multiply(b, el.power(ia.clip(a, 0.0, np.inf), ia.subtract(b, ONE)))
     return select(_power_is_rough(a, b), ENTIRE, _flat_outside(slope, a, 0.0))
 
 
-def _exponent_slope(y: Interval, a: Interval, b: Interval) -> Interval:
+def _exponent_slope(y: Enclosure, a: Enclosure, b: Enclosure) -> Enclosure:
     return select(_power_is_rough(a, b), ENTIRE, ia.rough_multiply(y, el.log(a)))
 
 
-def _angle_slope(top: Interval, y: Interval, x: Interval) -> Interval:
+def _angle_slope(top: Enclosure, y: Enclosure, x: Enclosure) -> Enclosure:
     radius = ia.add(ia.square(y), ia.square(x))
     return select(el.crosses_cut(y, x) | (radius.lo <= 0), ENTIRE, ia.rough_divide(top, radius))
 
@@ -120,7 +120,7 @@ def _monotone(function: el.Monotone, slope: Slope) -> Operation:
 
 
 def _stairs(function: np.ufunc) -> Operation:
-    return Operation(function, lambda a: Interval(function(a.lo), function(a.hi)), (lambda y, a: _jump(y),))
+    return Operation(function, lambda a: Enclosure(function(a.lo), function(a.hi)), (lambda y, a: _jump(y),))
 
 
 def _comparison(relation: np.ufunc) -> Operation:

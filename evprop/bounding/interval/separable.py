@@ -10,7 +10,7 @@ import numpy as np
 
 from evprop.bounding.interval.arithmetic import sum_down
 from evprop.bounding.interval.boxes import RootBoxes
-from evprop.bounding.interval.branch import Refinement
+from evprop.bounding.interval.branch import BranchAndBound
 from evprop.bounding.interval.formula import Formula, Tape
 from evprop.evidence.arrays import Bools, Floats, Ints
 from evprop.evidence.cells import Cells
@@ -72,7 +72,7 @@ def bound(cells: Cells, ids: Ints, parts: list[Formula], gap: float, rounds: int
         _, first, alike = np.unique(elements[:, part.variables], axis=0, return_index=True, return_inverse=True)
         tasks = (2 * alike.reshape(-1, 1) + np.arange(2)).ravel()
         goal = _Estimates(cells.box(ids[first])[0].T.repeat(2, axis=1), gap / (2 * len(parts)))
-        floors = sum_down(floors, Refinement(RootBoxes(cells, ids[first]), part, goal, rounds).finish()[tasks])
+        floors = sum_down(floors, BranchAndBound(RootBoxes(cells, ids[first]), part, goal, rounds).finish()[tasks])
         points[part.variables] = goal.points[part.variables][:, tasks]
     return floors, points
 

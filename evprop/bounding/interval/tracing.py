@@ -77,8 +77,8 @@ class _Tracer:
             columns = [self._column(k, length, names) for k in range(len(self._variables))]
             return [self._node(response, length) for response in self._evaluator.formula(columns)]
         tape = self.recorder.tape
-        *earlier, nodes = (self.responses(length, {**names, j: value}) for value in self._variables[j].values)
-        for position, branches in reversed(list(enumerate(earlier))):
+        *leading, nodes = (self.responses(length, {**names, j: value}) for value in self._variables[j].values)
+        for position, branches in reversed(list(enumerate(leading))):
             condition = tape.apply("less_equal", tape.variable(j), tape.constant(position))
             nodes = [tape.apply("where", condition, *pair) for pair in zip(branches, nodes, strict=True)]
         return nodes

@@ -7,7 +7,7 @@ from functools import partial
 from evprop.bounding.interval.formula import Tape
 from evprop.bounding.interval.operations import OPERATIONS
 
-Rule = Callable[..., int]  # takes the tape and the operands' nodes
+Lowering = Callable[..., int]  # takes the tape and the operands' nodes
 
 
 def _direct(operation: str, tape: Tape, *operands: int) -> int:
@@ -47,7 +47,7 @@ def _heaviside(tape: Tape, a: int, at_zero: int) -> int:
 
 
 # These give booleans.
-PREDICATES: dict[str, Rule] = {
+PREDICATES: dict[str, Lowering] = {
     "less": partial(_direct, "less"),
     "less_equal": partial(_direct, "less_equal"),
     "greater": lambda tape, a, b: tape.apply("less", b, a),
@@ -68,7 +68,7 @@ ON_BOOLEANS = {
     **dict.fromkeys(("bitwise_or", "maximum"), "logical_or"),
 }
 
-RULES: dict[str, Rule] = {
+RULES: dict[str, Lowering] = {
     **{name: partial(_direct, name) for name in OPERATIONS},
     **PREDICATES,
     **dict.fromkeys(("power", "float_power"), Tape.power),

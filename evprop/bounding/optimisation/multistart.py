@@ -26,6 +26,12 @@ NEIGHBOUR_STALLS = 2  # the most that a task keeps when its neighbour gains, so 
 DOUBLINGS, FEW_TASKS, MOST_BOOST, MANY_TASKS = 4, 64, 4, 8192  # effort grows by rounds, as far as it is affordable
 STUDY_SAMPLE, DISCRETE_BOOST = 100, 6  # least points for each variable over all cells; a factor to cover combinations
 SAMPLE_LIMITS = 4, 2048  # a sample needs neighbours, and finding them takes the square of its size
+# Sizes that grow with the dimension, as a fixed part and a part for each variable.
+STEPS, STEPS_PER_VARIABLE = 60, 40  # of a descent: along a kink BFGS needs dozens for each variable
+SAMPLE, SAMPLE_PER_VARIABLE = 8, 6  # of a first round: few, since the rounds double it where there is doubt
+MEMBERS, MEMBERS_PER_VARIABLE = 8, 4  # of a population: small, as it starts beside an optimum
+PATIENCE, PATIENCE_PER_VARIABLE = 10, 2  # generations without a gain: a ridge in more variables is found less often
+GENERATIONS_PER_VARIABLE = 100  # a ceiling, for a population that creeps and never agrees
 
 
 class Effort(NamedTuple):
@@ -47,7 +53,7 @@ class Multistart:
         self.d, self.active = len(variables), np.flatnonzero([(v.upper > v.lower).any() for v in variables])
         self.discrete = any(variables[j].discrete for j in self.active)
         self.line_size = 4 + most_values(search.cells)  # at most, before a round's own points
-        steps = 60 + 40 * len(self.active)  # along a kink BFGS needs dozens for each variable
+        steps = STEPS + STEPS_PER_VARIABLE * len(self.active)
         self.controls = Controls(self.tolerance * DESCENT_AIM, steps, DIFFERENCES, settings.batch_size or BATCH_SIZE)
         self.polished: Floats = np.full(shape, np.inf).ravel()  # the value at which a descent last ended
         self.nonsmooth: Bools = np.zeros(shape, dtype=bool).ravel()  # the gradient was no guide there
@@ -114,13 +120,14 @@ def _polish(state: Multistart, tasks: Ints) -> None:
 
 def refine(state: Multistart, tasks: Ints) -> None:
     """Evolve a small population around each best point at which the gradient was no guide."""
-    d, members, tasks = state.d, 8 + 4 * len(state.active), state.among(tasks[state.nonsmooth[tasks]])
+    d, tasks = state.d, state.among(tasks[state.nonsmooth[tasks]])
+    members, patience = MEMBERS + MEMBERS_PER_VARIABLE * len(state.active), PATIENCE + PATIENCE_PER_VARIABLE * d
     members = int(members * NOISY_EFFORT) if state.noisy else members
     for objective in state.objectives(tasks, members * d):
         rows, (x, _) = np.arange(len(objective)), objective.best()
         offsets = np.r_[0.0, np.geomspace(*RADII, members - 1)][:, None] * state.search.rng.normal(size=(members, d))
         x = objective.snap(rows[:, None], x[:, None] + offsets * objective.width[:, None])
-        evolve(objective, x, AGREEMENT * state.tolerance, patience=10 + 2 * d, generations=100 * d)
+        evolve(objective, x, AGREEMENT * state.tolerance, patience=patience, generations=GENERATIONS_PER_VARIABLE * d)
         state.polished[objective.tasks] = objective.best()[1]
     state.nonsmooth[tasks] = False
 
@@ -174,7 +181,8 @@ def _effort(state: Multistart, tasks: int, turn: int) -> Effort:
     discrete, boost = turn > 0 and state.discrete, np.clip(FEW_TASKS / tasks, 1, MOST_BOOST) ** 0.5
     if state.noisy and not state.fruitful:
         turn, boost = 0, NOISY_EFFORT
-    base, level = Effort(sample=8 + 6 * d), min(2.0 ** min(turn, DOUBLINGS) * boost, max(1.0, MANY_TASKS / tasks))
+    base = Effort(sample=SAMPLE + SAMPLE_PER_VARIABLE * d)
+    level = min(2.0 ** min(turn, DOUBLINGS) * boost, max(1.0, MANY_TASKS / tasks))
     sample = int(max(base.sample * max(level, 1), 2**turn * STUDY_SAMPLE * d / search.cells.count))
     sample = int(np.clip(search.settings.samples or sample * (DISCRETE_BOOST if discrete else 1), *SAMPLE_LIMITS))
     line, starts, combinations = (int(count * level) for count in (base.line, base.starts, base.combinations))

@@ -164,7 +164,7 @@ def _zoom(
         between = at[inner, :2] + np.diff(at[inner], axis=1) / 2
         found = _on_lines(objective, x, f, row[inner], axis[inner], between)
         five, heights = (np.c_[old[inner], new][:, [0, 3, 1, 4, 2]] for old, new in ((at, between), (values, found)))
-        around = np.arange(len(inner))[:, None], heights[:, 1:4].argmin(axis=1)[:, None] + np.arange(ZOOMS)
+        around = np.arange(len(inner))[:, None], heights[:, 1:4].argmin(axis=1)[:, None] + np.arange(3)
         at[inner], values[inner] = five[around], heights[around]
     return at[:, 1], values[:, 1]
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from evprop.bounding.interval import domain, separable
 from evprop.bounding.interval.boxes import RootBoxes
-from evprop.bounding.interval.branch import Refinement
+from evprop.bounding.interval.branch import BranchAndBound
 from evprop.bounding.interval.formula import Formula
 from evprop.bounding.interval.incumbents import Incumbents, ModelRuns
 from evprop.bounding.interval.tracing import trace
@@ -37,10 +37,12 @@ def solve(search: Search) -> Bounds:
     return _conclude(search, runs, outer, cut_short)
 
 
-def _begin(search: Search, boxes: RootBoxes, formula: Formula, parts: list[Formula], goal: Incumbents) -> Refinement:
+def _begin(
+    search: Search, boxes: RootBoxes, formula: Formula, parts: list[Formula], goal: Incumbents
+) -> BranchAndBound:
     """One round, which finishes the cells where the response is plainly monotone; then a sum's parts one by one."""
     rounds = search.settings.max_iterations
-    refinement = Refinement(boxes, formula, goal, rounds)
+    refinement = BranchAndBound(boxes, formula, goal, rounds)
     refinement.advance()
     if refinement.running and len(parts) > 1:
         rows = np.unique(refinement.open_tasks() // 2)

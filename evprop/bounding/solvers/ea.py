@@ -14,12 +14,14 @@ DEFAULT_TOLERANCE = 1e-6
 DEFAULT_GENERATIONS = 1000
 MAX_MEMBERS = 100_000
 ON_FACES = 0.1  # the share of each coordinate that starts on each face
+MEMBERS, MEMBERS_PER_VARIABLE = 20, 5  # of a population, which must cover the whole cell
+PATIENCE, PATIENCE_PER_VARIABLE = 30, 5  # generations without a gain: it has no second round to fall back on
 
 
 def solve(search: Search) -> Bounds:
     """One population for each bound. Those of a cell start from the same points and then go their own ways."""
     settings, d = search.settings, len(search.cells.variables)
-    members = settings.samples or 20 + 5 * d
+    members = settings.samples or MEMBERS + MEMBERS_PER_VARIABLE * d
     if not 4 <= members <= MAX_MEMBERS:
         raise SolverError(f"for ea, samples is the size of a population; give from 4 to {MAX_MEMBERS:,}")
     scales, each = survey(search), 2 * len(search.evaluator.responses)
@@ -41,4 +43,5 @@ def _evolve(objective: Objective, ids: Ints, members: int, tolerance: float) -> 
     unit = onto_faces(latin_hypercube(search.rng, len(ids), members, d), ON_FACES)
     x = np.repeat(search.cells.place(ids[:, None], unit), len(objective) // len(ids), axis=0)
     generations = search.settings.max_iterations or DEFAULT_GENERATIONS
-    evolve(objective, x, tolerance, patience=30 + 5 * d, generations=generations, on_round=objective.settle_except)
+    patience = PATIENCE + PATIENCE_PER_VARIABLE * d
+    evolve(objective, x, tolerance, patience=patience, generations=generations, on_round=objective.settle_except)

@@ -17,7 +17,7 @@ SUM_TOLERANCE = 1e-8  # a spreadsheet writes a third as 0.333333333
 
 
 @dataclass
-class Reading:
+class DeckContext:
     """What validators need to know of the deck around them."""
 
     folder: Path = Path()
@@ -35,7 +35,7 @@ class EachVariable:
         return core_schema.with_info_wrap_validator_function(self._validate, handler(source))
 
     def _validate(self, given: Any, handler: Callable[[Any], Any], info: core_schema.ValidationInfo) -> Any:
-        if not (isinstance(given, Mapping) and isinstance(info.context, Reading)):
+        if not (isinstance(given, Mapping) and isinstance(info.context, DeckContext)):
             return handler(given)
         built: dict[str, Any] = {}
         problems = []
@@ -67,7 +67,7 @@ def to_interval(value: object) -> Interval:
 
 
 _END = {"type": ["number", "string"]}
-Span = Annotated[
+IntervalOrNumber = Annotated[
     Interval,
     PlainValidator(to_interval),
     WithJsonSchema({"anyOf": [{"type": "array", "items": _END, "minItems": 1, "maxItems": 2}, _END]}),
@@ -77,7 +77,7 @@ Span = Annotated[
 class FocalElement(Block):
     """An interval or a set of values, with its degree of support."""
 
-    interval: Span | None = None
+    interval: IntervalOrNumber | None = None
     """[lower, upper], both included."""
     values: Annotated[OneOrMore[Scalar], Field(min_length=1)] | None = None
     """The members of a set: numbers or strings."""

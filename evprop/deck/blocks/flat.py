@@ -7,7 +7,7 @@ from typing import Annotated, ClassVar
 from pydantic import Field
 
 from evprop.deck.blocks.base import Block, Count, Name, NonNegative, Number, OneOrMore, refusal
-from evprop.deck.blocks.elements import Reading, check_kind, to_interval, with_masses
+from evprop.deck.blocks.elements import DeckContext, check_kind, to_interval, with_masses
 from evprop.deck.blocks.sources import MAX_ELEMENTS
 from evprop.deck.errors import KeyPath
 from evprop.evidence.inputs import Input
@@ -31,7 +31,7 @@ class FlatIntervals(Block):
     normalize: bool = False
     """Rescale each variable's BPAs so that they sum to 1."""
 
-    def build(self, kind: Kind, reading: Reading) -> dict[str, Input]:
+    def build(self, kind: Kind, context: DeckContext) -> dict[str, Input]:
         counts = self._counts()
         problems: list[tuple[KeyPath, str]] = []
         inputs = {}
@@ -47,7 +47,7 @@ class FlatIntervals(Block):
                 masses = (
                     self.interval_probabilities[start:end] if self.interval_probabilities else [None] * (end - start)
                 )
-                inputs[name] = Input.of(with_masses(intervals, masses, self.normalize or reading.normalize), kind)
+                inputs[name] = Input.of(with_masses(intervals, masses, self.normalize or context.normalize), kind)
             except ValueError as error:
                 problems.append((at, f"{name}: {error}"))
         if problems:

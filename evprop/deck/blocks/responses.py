@@ -62,7 +62,7 @@ class FieldAxis(Block):
         return tuple(float(f"{x:.15g}") for x in spaced.tolist())
 
 
-Formula = Annotated[str, BeforeValidator(lambda given: str(given) if isinstance(given, int | float) else given)]
+FormulaText = Annotated[str, BeforeValidator(lambda given: str(given) if isinstance(given, int | float) else given)]
 
 
 class Responses(Block):
@@ -72,7 +72,7 @@ class Responses(Block):
     """The responses' names, in the model's order. May be left out where the interface names them."""
     fields: dict[Name, FieldAxis] = {}
     """The responses that are a list of numbers."""
-    derived: dict[Name, Formula] = {}
+    derived: dict[Name, FormulaText] = {}
     """Further responses, as expressions over responses, variables and earlier derived names."""
     statistics: dict[Name, Statistic] = {}
     """Probabilities, moments, quantiles and reliability indices over the distributions, bounded over the evidence."""

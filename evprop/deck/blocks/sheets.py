@@ -6,7 +6,7 @@ import unicodedata
 from collections.abc import Collection, Sequence
 
 from evprop.deck.blocks.base import Plain, suggest, to_scalar
-from evprop.deck.blocks.elements import SUM_TOLERANCE, Reading, check_kind, to_interval, with_masses
+from evprop.deck.blocks.elements import SUM_TOLERANCE, DeckContext, check_kind, to_interval, with_masses
 from evprop.evidence.combination import Body, Element
 from evprop.evidence.variable import Kind
 from evprop.text.decoding import FileError
@@ -30,22 +30,22 @@ _SYNONYMS = {
 
 
 def read_elements(
-    file: str, sheet: str | None, variable: str | None, kind: Kind | None, normalize: bool, reading: Reading
+    file: str, sheet: str | None, variable: str | None, kind: Kind | None, normalize: bool, context: DeckContext
 ) -> dict[str, Body]:
     """A variable's evidence by source, under "" if the file names none. Without a kind, the heading decides."""
-    reading.files.append(reading.folder / file)
-    table = _table(sheets(reading.files[-1], sheet), kind)
+    context.files.append(context.folder / file)
+    table = _table(sheets(context.files[-1], sheet), kind)
     sets = "values" in table.columns
     numeric = ["bpa"] if sets else ["lower", "upper", "bpa"]
     for name in numeric:  # the other variables' rows show the decimal mark too
         table.decimals.learn(table.columns[name])
-    reading.warnings += table.doubts(file, ["values", "source"])
-    rows = _rows_of(table, variable, reading.neighbours)
+    context.warnings += table.doubts(file, ["values", "source"])
+    rows = _rows_of(table, variable, context.neighbours)
     sources = _sources(table, rows)
     table = table.only(rows)
     numbers = table.numbers(numeric)
     if len(units := sorted({unit for unit in table.columns.get("unit", ()) if unit})) > 1:
-        reading.warnings.append(f"{file}: the rows are in {' and '.join(units)}, and evprop converts no units")
+        context.warnings.append(f"{file}: the rows are in {' and '.join(units)}, and evprop converts no units")
     groups: dict[str, list[tuple[Element, float]]] = {}
     for row, (source, line) in enumerate(zip(sources, table.lines, strict=True)):
         try:

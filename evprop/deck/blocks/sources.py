@@ -6,7 +6,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 from pydantic import BeforeValidator, Field, ValidationError, model_validator
 
 from evprop.deck.blocks.base import Block, Forms, Name, Positive, Probability, Scalar, describe, refusal, to_number
-from evprop.deck.blocks.elements import FocalElement, Reading, check_kind, to_interval, with_masses
+from evprop.deck.blocks.elements import DeckContext, FocalElement, check_kind, to_interval, with_masses
 from evprop.deck.blocks.sheets import read_elements
 from evprop.deck.errors import KeyPath
 from evprop.evidence.combination import HIGH_CONFLICT, Body, Element, Interval, Rule, combine, discounted, span
@@ -35,11 +35,11 @@ class Listing(Block):
     discount: Probability = 0.0
     """The share of mass moved to the whole frame: 0 trusts the source fully, 1 not at all."""
 
-    def bodies(self, kind: Kind | None, reading: Reading, normalize: bool, at: KeyPath) -> dict[str, Body]:
+    def bodies(self, kind: Kind | None, context: DeckContext, normalize: bool, at: KeyPath) -> dict[str, Body]:
         normalize = normalize or self.normalize
         if self.file is not None:
             try:
-                return read_elements(self.file, self.sheet, self.variable or reading.variable, kind, normalize, reading)
+                return read_elements(self.file, self.sheet, self.variable or context.variable, kind, normalize, context)
             except FileError as error:
                 place = f"{self.file}:{error.line}" if error.line else self.file
                 raise refusal([((*at, "file"), f"{place}: {error}")]) from None
@@ -106,9 +106,9 @@ class Evidence(Listing):
     frame: Annotated[list[Scalar], Field(min_length=1)] | None = None
     """All that is possible: [lower, upper], or the list of values. By default, the span of the sources."""
 
-    def build(self, kind: Kind | None, reading: Reading) -> Input:
+    def build(self, kind: Kind | None, context: DeckContext) -> Input:
         """Without a kind, the first element tells intervals from sets."""
-        sources = self._read(kind, reading)
+        sources = self._read(kind, context)
         elements = [element for body, _ in sources.values() for element, _ in body]
         kind = kind or kind_of(elements[0])
         for element in elements:
@@ -124,10 +124,10 @@ class Evidence(Listing):
         combination = combine(self.combine, bodies, weights, frame)
         return Input.of(combination.body, kind, combination, self._doubts(combination.conflict, weights))
 
-    def _read(self, kind: Kind | None, reading: Reading) -> dict[str, tuple[Body, EvidenceSource]]:
-        normalize = self.normalize or reading.normalize
+    def _read(self, kind: Kind | None, context: DeckContext) -> dict[str, tuple[Body, EvidenceSource]]:
+        normalize = self.normalize or context.normalize
         if self.sources is None:
-            return {name: (body, EvidenceSource()) for name, body in self.bodies(kind, reading, normalize, ()).items()}
+            return {name: (body, EvidenceSource()) for name, body in self.bodies(kind, context, normalize, ()).items()}
         found = {}
         for name, given in self.sources.items():
             try:
@@ -137,7 +137,7 @@ class Evidence(Listing):
             except ValueError as error:
                 raise refusal([(("sources", name), str(error))]) from None
             source = given if isinstance(given, EvidenceSource) else EvidenceSource.model_construct(evidence=listed)
-            for part, body in source.bodies(kind, reading, normalize, ("sources", name)).items():
+            for part, body in source.bodies(kind, context, normalize, ("sources", name)).items():
                 found[f"{name}/{part}" if part else name] = body, source
         return found
 
@@ -187,10 +187,10 @@ EvidenceForms = Annotated[
 ]
 
 
-def build_input(given: list[Any] | FocalElement | Evidence, kind: Kind, reading: Reading) -> Input:
+def build_input(given: list[Any] | FocalElement | Evidence, kind: Kind, context: DeckContext) -> Input:
     if not isinstance(given, Evidence):
         given = Evidence.model_construct(evidence=_listed(given, kind))
-    item = given.build(kind, reading)
+    item = given.build(kind, context)
     if len(item.variable) > MAX_ELEMENTS:
         raise ValueError(f"there are {len(item.variable):,} focal elements, and the limit is {MAX_ELEMENTS:,}")
     if item.variable.categorical and not all(isinstance(value, str) for value in item.variable.values):

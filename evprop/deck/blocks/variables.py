@@ -8,7 +8,7 @@ from pydantic.json_schema import JsonSchemaValue
 from pydantic_core import CoreSchema, core_schema
 
 from evprop.deck.blocks.base import Block, Built, Forms, Name, Scalar, adapter, refusal
-from evprop.deck.blocks.elements import EachVariable, Reading
+from evprop.deck.blocks.elements import DeckContext, EachVariable
 from evprop.deck.blocks.flat import FlatIntervals
 from evprop.deck.blocks.laws import families, nonparametric
 from evprop.deck.blocks.laws.base import Sliced
@@ -19,7 +19,7 @@ from evprop.evidence.inputs import Input
 from evprop.evidence.variable import Kind, Value
 
 Group = Literal["design", "aleatory", "state"]
-Inputs = dict[str, Input]
+InputsByName = dict[str, Input]
 
 
 class Held(NamedTuple):
@@ -43,7 +43,7 @@ def _by_name(shape: Any, build: Any) -> Any:
 
 
 def _elements(kind: Kind) -> Any:
-    return _by_name(EvidenceForms, lambda given, reading: build_input(given, kind, reading or Reading()))
+    return _by_name(EvidenceForms, lambda given, context: build_input(given, kind, context or DeckContext()))
 
 
 def _intervals(kind: Kind) -> Built:
@@ -53,8 +53,8 @@ def _intervals(kind: Kind) -> Built:
         flat = isinstance(value, Mapping) and {"descriptors", "lower_bounds", "upper_bounds"} & set(value)
         return FlatIntervals if flat else named
 
-    def build(given: Inputs | FlatIntervals, reading: Reading | None) -> Inputs:
-        return given.build(kind, reading or Reading()) if isinstance(given, FlatIntervals) else given
+    def build(given: InputsByName | FlatIntervals, context: DeckContext | None) -> InputsByName:
+        return given.build(kind, context or DeckContext()) if isinstance(given, FlatIntervals) else given
 
     return Built(Annotated[named | FlatIntervals, Forms(shape)], build)
 
@@ -69,11 +69,11 @@ class _Laws:
     def _form(self, value: object) -> Any:
         return LawSources if isinstance(value, Mapping) and "sources" in value else self._law
 
-    def _build(self, given: Sliced, reading: Reading | None) -> Input | Sliced | Sourced:
+    def _build(self, given: Sliced, context: DeckContext | None) -> Input | Sliced | Sourced:
         """A block that names other variables is built once they are."""
-        reading = reading or Reading()
-        block = given.read_as(self._law, reading) if isinstance(given, LawSources) else given
-        return block if block.names else block.build(reading, {})
+        context = context or DeckContext()
+        block = given.read_as(self._law, context) if isinstance(given, LawSources) else given
+        return block if block.names else block.build(context, {})
 
     def __get_pydantic_core_schema__(self, source: Any, handler: GetCoreSchemaHandler) -> CoreSchema:
         return core_schema.with_info_plain_validator_function(
@@ -92,27 +92,27 @@ class Variables(Block):
 
     synonyms: ClassVar[Mapping[str, str]] = {"interval_uncertain": "continuous_interval_uncertain"}
 
-    continuous_interval_uncertain: Annotated[Inputs, _intervals("continuous")] = {}
+    continuous_interval_uncertain: Annotated[InputsByName, _intervals("continuous")] = {}
     """Real inputs: for each, one interval, a list of {interval, bpa}, a file, or several sources."""
-    discrete_interval_uncertain: Annotated[Inputs, _intervals("integer")] = {}
+    discrete_interval_uncertain: Annotated[InputsByName, _intervals("integer")] = {}
     """Integer inputs, likewise."""
-    discrete_uncertain_set: Annotated[Inputs, Built(_elements("set"), lambda inputs, _: inputs)] = {}
+    discrete_uncertain_set: Annotated[InputsByName, Built(_elements("set"), lambda inputs, _: inputs)] = {}
     """Inputs that take listed numbers or strings: for each, a list of {values, bpa}, a file, or several sources."""
-    fuzzy_uncertain: Annotated[Inputs, _Laws(nonparametric.Trapezoid)] = {}
-    normal_uncertain: Annotated[Inputs, _Laws(families.Normal)] = {}
-    lognormal_uncertain: Annotated[Inputs, _Laws(families.Lognormal)] = {}
-    uniform_uncertain: Annotated[Inputs, _Laws(families.Uniform)] = {}
-    loguniform_uncertain: Annotated[Inputs, _Laws(families.Loguniform)] = {}
-    triangular_uncertain: Annotated[Inputs, _Laws(families.Triangular)] = {}
-    exponential_uncertain: Annotated[Inputs, _Laws(families.Exponential)] = {}
-    beta_uncertain: Annotated[Inputs, _Laws(families.Beta)] = {}
-    gamma_uncertain: Annotated[Inputs, _Laws(families.Gamma)] = {}
-    gumbel_uncertain: Annotated[Inputs, _Laws(families.Gumbel)] = {}
-    weibull_uncertain: Annotated[Inputs, _Laws(families.Weibull)] = {}
-    frechet_uncertain: Annotated[Inputs, _Laws(families.Frechet)] = {}
-    moments_uncertain: Annotated[Inputs, _Laws(nonparametric.KnownMoments)] = {}
+    fuzzy_uncertain: Annotated[InputsByName, _Laws(nonparametric.Trapezoid)] = {}
+    normal_uncertain: Annotated[InputsByName, _Laws(families.Normal)] = {}
+    lognormal_uncertain: Annotated[InputsByName, _Laws(families.Lognormal)] = {}
+    uniform_uncertain: Annotated[InputsByName, _Laws(families.Uniform)] = {}
+    loguniform_uncertain: Annotated[InputsByName, _Laws(families.Loguniform)] = {}
+    triangular_uncertain: Annotated[InputsByName, _Laws(families.Triangular)] = {}
+    exponential_uncertain: Annotated[InputsByName, _Laws(families.Exponential)] = {}
+    beta_uncertain: Annotated[InputsByName, _Laws(families.Beta)] = {}
+    gamma_uncertain: Annotated[InputsByName, _Laws(families.Gamma)] = {}
+    gumbel_uncertain: Annotated[InputsByName, _Laws(families.Gumbel)] = {}
+    weibull_uncertain: Annotated[InputsByName, _Laws(families.Weibull)] = {}
+    frechet_uncertain: Annotated[InputsByName, _Laws(families.Frechet)] = {}
+    moments_uncertain: Annotated[InputsByName, _Laws(nonparametric.KnownMoments)] = {}
     """Inputs of which only the range, the mean or the deviation is known."""
-    sample_uncertain: Annotated[Inputs, _Laws(nonparametric.Measurements)] = {}
+    sample_uncertain: Annotated[InputsByName, _Laws(nonparametric.Measurements)] = {}
     """Inputs known from measurements."""
     state: dict[Name, StateForms] = {}
     """Inputs held fixed."""
@@ -142,7 +142,7 @@ class Variables(Block):
         for key, entries in blocks.items():
             for name in (name for name in entries if known[name] is None):
                 try:
-                    entries[name] = entries[name].build(info.context or Reading(), known)
+                    entries[name] = entries[name].build(info.context or DeckContext(), known)
                 except ValueError as error:
                     problems += placed((key, name), error)
         if problems:

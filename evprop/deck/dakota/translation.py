@@ -13,9 +13,9 @@ from evprop.deck.dakota.syntax.entries import Entry
 from evprop.deck.dakota.syntax.keywords import BLOCKS, METHODS
 from evprop.deck.dakota.syntax.parser import parse
 from evprop.deck.dakota.syntax.statistical import STATISTICAL_METHODS
+from evprop.deck.dakota.variables.active import active_variables, keeps_order, write_held, write_varied
 from evprop.deck.dakota.variables.declared import Declared, read_variables
-from evprop.deck.dakota.variables.views import active_variables, keeps_order, write_held, write_varied
-from evprop.deck.dakota.wiring import Study, wire
+from evprop.deck.dakota.wiring import WiredStudy, wire
 from evprop.deck.errors import Problem, Source
 
 
@@ -44,7 +44,7 @@ def translate(name: str, text: str) -> Translation:
     return Translation(data, source, tuple(draft.notes), tuple(draft.warnings), draft.typed_limits)
 
 
-def _write(study: Study, draft: Draft) -> None:
+def _write(study: WiredStudy, draft: Draft) -> None:
     draft.positions.update({(block.name,): block.position for block in reversed(study.blocks)})
     method = study.method.one_of(*METHODS, *STATISTICAL_METHODS)
     if method is None:
@@ -65,7 +65,7 @@ def _write(study: Study, draft: Draft) -> None:
         draft.notes.append(f"Dakota keywords that have no effect here: {', '.join(idle)}.")
 
 
-def _write_single(study: Study, method: Entry, draft: Draft) -> None:
+def _write_single(study: WiredStudy, method: Entry, draft: Draft) -> None:
     known = len(draft.problems)
     variables = read_variables(study.variables, draft)
     complete = len(draft.problems) == known

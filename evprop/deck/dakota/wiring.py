@@ -9,14 +9,14 @@ from evprop.deck.dakota.syntax.parser import ParsedBlock
 from evprop.deck.dakota.syntax.tokens import Mistake
 
 
-class Study(NamedTuple):
+class WiredStudy(NamedTuple):
     environment: Entry | None
     method: Entry
     model: Entry | None
     variables: Entry
     interface: Entry
     responses: Entry
-    inner: "Study | None" = None  # of a nested model, whose interface is also that of the outer study
+    inner: "WiredStudy | None" = None  # of a nested model, whose interface is also that of the outer study
 
     @property
     def blocks(self) -> list[Entry]:
@@ -24,7 +24,7 @@ class Study(NamedTuple):
         return list(dict.fromkeys([*own, *(self.inner.blocks if self.inner else ())]))
 
 
-def wire(blocks: list[ParsedBlock], draft: Draft) -> Study | None:
+def wire(blocks: list[ParsedBlock], draft: Draft) -> WiredStudy | None:
     """None if a block that it needs is missing or has problems, which are then in the draft."""
     wiring = _Wiring(blocks, draft)
     environment = wiring.environment()
@@ -43,7 +43,7 @@ class _Wiring:
     def of(self, name: str) -> list[ParsedBlock]:
         return [block for block in self._blocks if block.root.name == name]
 
-    def study(self, environment: Entry | None, method: Entry, outermost: bool) -> Study | None:
+    def study(self, environment: Entry | None, method: Entry, outermost: bool) -> WiredStudy | None:
         pointer = method.get("model_pointer")
         model = self.find("model", pointer) if pointer or self.of("model") else None
         if model and self.taken[-1].problems:  # its pointers may mean something else
@@ -61,7 +61,7 @@ class _Wiring:
         for name in ("variables", "interface", "responses"):
             with self._draft.part():
                 found[name] = found.get(name) or self.find(name, model and model.get(f"{name}_pointer"))
-        return None if self._draft.problems else Study(environment, method, model, **found, inner=inner)
+        return None if self._draft.problems else WiredStudy(environment, method, model, **found, inner=inner)
 
     def environment(self) -> Entry | None:
         blocks = self.of("environment")

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from evprop.models.command import nesting, placeholders
+from evprop.models.command import inner_code, placeholders
 from evprop.models.command.placeholders import Piece, Placeholder, Stray
 from evprop.models.dependencies import is_program, is_python, launched
 from evprop.models.errors import Misfit, Problems, Value
@@ -24,7 +24,7 @@ _MARK = "\0"  # stands for a placeholder while the line is taken apart
 _REFERENCES = {"single": "'\"${{{}}}\"'", "none": '"${{{}}}"'}
 
 
-class Line:
+class CommandLine:
     """The command runs elsewhere, so programs beside the deck get their full paths and other files are copied.
 
     `own` are the names that the evaluation's directory has or gets anyway, which are left as they are.
@@ -51,9 +51,9 @@ class Line:
 
     def _check_nesting(self) -> None:
         holes = list(dict.fromkeys(piece for piece in self.pieces if isinstance(piece, Placeholder)))
-        marks: dict[Piece, str] = {hole: nesting.mark(k) for k, hole in enumerate(holes)}
+        marks: dict[Piece, str] = {hole: inner_code.mark(k) for k, hole in enumerate(holes)}
         texts = ["".join(marks.get(piece, str(piece)) for piece in pieces) for pieces in self._arguments]
-        nesting.check_stays_text(texts[0] if self._shell else texts, holes)
+        inner_code.check_stays_text(texts[0] if self._shell else texts, holes)
 
     def sign(self, signature: Signature) -> None:
         for path in self.programs:

@@ -11,7 +11,7 @@ import numpy as np
 
 from evprop.models import files
 from evprop.models.command import exits, placeholders
-from evprop.models.command.line import Line
+from evprop.models.command.line import CommandLine
 from evprop.models.command.messages import Message
 from evprop.models.command.precision import check_formats
 from evprop.models.command.products import Products
@@ -76,7 +76,7 @@ class CommandModel(Model):
                 *map(os.path.normpath, self._products.names),
                 *(path.name for path in [*self._copies, *self._links]),
             }
-            self._line = Line(options.run, inputs, folder, own)
+            self._line = CommandLine(options.run, inputs, folder, own)
             self.cautions += check_formats(self._line.pieces)
         problems.check()
         pieces = self._line.pieces + [piece for template in self._templates.values() for piece in template.pieces]

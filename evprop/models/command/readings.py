@@ -7,14 +7,14 @@ from pathlib import Path
 
 from evprop.models.command.taking import Take, interpolated, taken
 from evprop.models.errors import Fault, plural, tail
-from evprop.text.blocks import Section, numbered, sections
 from evprop.text.columns import Found, column_values
 from evprop.text.decoding import FileError
 from evprop.text.documents import values_under
 from evprop.text.labels import matches
-from evprop.text.lines import bare_numbers, line_numbers
 from evprop.text.numbers import quoted
+from evprop.text.sections import Section, numbered, sections
 from evprop.text.streams import ending, excerpt, pieces
+from evprop.text.unlabelled import bare_numbers, line_numbers
 
 _STANDARD_OUTPUT = "standard output"
 
@@ -40,7 +40,7 @@ class Reading:
         if on_one_line and not (self.regex or self.json_key or self.column or self.after or self.before):
             return last_line(path, [""] * count)
         for exact in (True, False) if isinstance(self.column, str) else (False,):
-            blocks = _Blocks(replace(self, take=take), exact)
+            blocks = _Pass(replace(self, take=take), exact)
             if self.against is not None and coordinates is not None:
                 values = interpolated(blocks.rows(path), coordinates, str(self.against))
             else:
@@ -50,7 +50,7 @@ class Reading:
         raise FileError(blocks.missing)
 
 
-class _Blocks:
+class _Pass:
     """One pass through a file for one reading."""
 
     def __init__(self, reading: Reading, exact: bool) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 from evprop.models.expression.operations import is_plain, is_text
 from evprop.models.expression.parser import Parser, check_texts
 from evprop.models.expression.reductions import Coordinates
-from evprop.text.formulas import ExpressionError
+from evprop.text.expression_tokens import ExpressionError
 
 MAX_LENGTH = 1_000_000
 

@@ -11,7 +11,7 @@ from evprop.models.expression.reductions import Coordinates
 from evprop.models.inputs import Inputs
 from evprop.models.model import Job, Model, Outcome
 from evprop.models.signature import Signature
-from evprop.text.formulas import ExpressionError
+from evprop.text.expression_tokens import ExpressionError
 
 if TYPE_CHECKING:
     from evprop.models.processes.children import Processes

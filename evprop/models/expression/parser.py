@@ -17,7 +17,7 @@ from evprop.models.expression.operations import (
     where,
 )
 from evprop.models.expression.reductions import Coordinates, interpolation, reduction
-from evprop.text.formulas import REDUCTIONS, ExpressionError, Token, mistake, spellings, tokens
+from evprop.text.expression_tokens import REDUCTIONS, ExpressionError, Token, mistake, spellings, tokens
 
 MAX_DEPTH = 200
 

@@ -10,14 +10,14 @@ from markupsafe import Markup
 
 from evprop.evidence.arrays import Floats
 from evprop.report.files import write_text
-from evprop.report.html import parts as html_parts
+from evprop.report.html import details
 from evprop.report.html.evidence import evidence_drawing
 from evprop.report.parts import run as run_parts
 from evprop.report.parts.fields import field_parts
 from evprop.report.parts.gate import gate_parts
 from evprop.report.parts.layout import Heading, Line, Part, Table, assignments, probability
 from evprop.report.plot.axes import PROBABILITY
-from evprop.report.plot.bands import FieldChart, Ribbon, field_picture
+from evprop.report.plot.fields import FieldChart, Ribbon, field_picture
 from evprop.report.plot.geometry import picture
 from evprop.report.plot.shapes import COLOURS, Chart, RangeBar, StepBand
 from evprop.report.terminal import printable
@@ -35,8 +35,8 @@ def write_html(result: Result, path: Path) -> None:
         **_results(result),
         drawings={name: evidence_drawing(evidence) for name, evidence in result.evidence.items()},
         failures=list(run_parts.failure_parts(result)),
-        method=list(html_parts.method_facts(result)),
-        provenance=list(html_parts.provenance_facts(result)),
+        method=list(details.method_facts(result)),
+        provenance=list(details.provenance_facts(result)),
     )
     write_text(path, printable(text))
 
@@ -66,14 +66,14 @@ def _results(result: Result) -> dict[str, object]:
             "name": name,
             "parts": list(run_parts.response_parts(result, name)),
             "picture": picture(result, name, _ROOM),
-            "cells": [] if result.method.range_only else list(html_parts.extreme_cells(result, name)),
+            "cells": [] if result.method.range_only else list(details.extreme_cells(result, name)),
         }
         for name in result.responses
     ]
     return {
         "result": result,
         "summary": run_parts.summary(result),
-        "headlines": list(html_parts.headlines(result)),
+        "headlines": list(details.headlines(result)),
         "gate": list(gate_parts(result)),
         "responses": [*fields, *responses],
         "notes": list(run_parts.note_parts(result)),

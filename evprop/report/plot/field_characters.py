@@ -10,8 +10,8 @@ from rich.text import Text
 from evprop.evidence.arrays import Floats, Ints
 from evprop.report.plot import characters
 from evprop.report.plot.axes import MARGIN
-from evprop.report.plot.bands import FieldPanel, Ribbon, field_picture
 from evprop.report.plot.characters import ASCII, BELIEF, PLAUSIBILITY, QUIET, UNICODE, Strokes
+from evprop.report.plot.fields import FieldPanel, Ribbon, field_picture
 from evprop.report.terminal import printable
 from evprop.result.run import Result
 

@@ -18,7 +18,7 @@ from matplotlib.figure import Figure
 
 from evprop.report.files import atomic_bytes
 from evprop.report.parts.run import summary
-from evprop.report.plot.bands import FieldChart, FieldPanel, field_picture
+from evprop.report.plot.fields import FieldChart, FieldPanel, field_picture
 from evprop.report.plot.fonts import fonts_for
 from evprop.report.plot.geometry import picture, verdict_text
 from evprop.report.plot.panels import GREY, draw_field, draw_panel, draw_range, legend_entries

@@ -9,7 +9,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, Rectangle
 
 from evprop.report.plot.axes import Axis
-from evprop.report.plot.bands import FieldPanel
+from evprop.report.plot.fields import FieldPanel
 from evprop.report.plot.fonts import DEFAULT_FAMILY
 from evprop.report.plot.shapes import COLOURS, Limit, Mark, Panel, RangeBar
 

@@ -11,7 +11,7 @@ from evprop.deck.quantities import axes_in
 from evprop.evidence.arrays import Floats
 from evprop.models.expression.expression import Expression
 from evprop.models.inputs import Inputs
-from evprop.text.formulas import ExpressionError, names_used
+from evprop.text.expression_tokens import ExpressionError, names_used
 
 
 class DerivedResponses:

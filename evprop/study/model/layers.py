@@ -41,7 +41,7 @@ def open_model(deck: Deck, cells: Cells, options: Options) -> Iterator[tuple[Sta
         model = replace(model, environment=Environment(), interface=interface)
         variables = tuple(item.variable for item in model.inputs)
     domain = Cells(variables) if deck.nesting else cells
-    earlier = [_imported(deck, domain, options)] if deck.method.import_points_file else []
+    known_parts = [_imported(deck, domain, options)] if deck.method.import_points_file else []
     watched: list[Evaluator] = []
     advise = advisor(deck, options.warn)
 
@@ -53,11 +53,14 @@ def open_model(deck: Deck, cells: Cells, options: Options) -> Iterator[tuple[Sta
     counting = replace(options, on_evaluations=on_evaluations)
     with open_evaluator(model, variables, counting, search_key(deck, cells)) as evaluator, ExitStack() as files:
         if frugal:
-            earlier.append(_inside(domain, evaluator.stored_points()))
+            known_parts.append(_inside(domain, evaluator.stored_points()))
         watched.append(evaluator)
         known = None
-        if any(len(points) for points, _ in earlier):
-            known = np.concatenate([points for points, _ in earlier]), np.concatenate([values for _, values in earlier])
+        if any(len(points) for points, _ in known_parts):
+            known = (
+                np.concatenate([points for points, _ in known_parts]),
+                np.concatenate([values for _, values in known_parts]),
+            )
             evaluator.adopt(*known)
         yield _stacked(deck, cells, Stack(evaluator, evaluator), known, files)
 

@@ -17,7 +17,9 @@ if TYPE_CHECKING:
     from evprop.study.statistics.surrogate.learning import JointLearning
 
 Extend = Callable[[Floats, Floats], Floats]  # outer points and their statistics into the solver's responses
-Bands = Callable[[Floats], tuple[Floats, Floats]]  # outer points into statistics (m, s) and their bands (m, s, 2)
+BandedIntegrals = Callable[
+    [Floats], tuple[Floats, Floats]
+]  # outer points into statistics (m, s) and their bands (m, s, 2)
 
 
 def attaining_points(solved: Solved, most: int, rng: np.random.Generator) -> Floats:
@@ -34,7 +36,7 @@ def attaining_points(solved: Solved, most: int, rng: np.random.Generator) -> Flo
     return outer_points.distinct(*found.swapaxes(0, 1))[:most]
 
 
-def widened(solved: Solved, bands: Bands, extend: Extend, learning: "JointLearning | None") -> Solved:
+def widened(solved: Solved, bands: BandedIntegrals, extend: Extend, learning: "JointLearning | None") -> Solved:
     """A cell's bound is as doubtful as the value at the point that attains it."""
     bounds, ids = solved.bounds, np.arange(solved.cells.count)
     offsets = np.zeros((*bounds.ranges.shape, 2))  # from each bound down and up

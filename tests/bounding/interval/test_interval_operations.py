@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 from mpmath import iv
 
 from evprop.bounding.interval import arithmetic as ia
-from evprop.bounding.interval.arithmetic import Interval
+from evprop.bounding.interval.arithmetic import Enclosure
 from evprop.bounding.interval.operations import OPERATIONS
 
 BITS = 320
@@ -117,12 +117,12 @@ def operand(name, position, rng, count):
     second = np.choose(rng.integers(4, size=count), [first, first * (1 - 1e-3), *numbers(name, rng, (2, count))])
     if (name, position) == ("where", 0):
         first, second = rng.integers(2, size=(2, count)).astype(float)
-        return Interval(np.minimum(first, second), np.maximum(first, second)), [first, second, first]
+        return Enclosure(np.minimum(first, second), np.maximum(first, second)), [first, second, first]
     lo, hi = np.minimum(first, second), np.maximum(first, second)
     share = rng.random(count)
     inside = share * lo + (1 - share) * hi
     inside = np.where(rng.random(count) < 0.3, np.rint(inside), inside)
-    return Interval(lo, hi), [lo, hi, np.clip(inside, lo, hi)]
+    return Enclosure(lo, hi), [lo, hi, np.clip(inside, lo, hi)]
 
 
 def row(interval, i):
@@ -169,7 +169,7 @@ def test_enclosures_and_slopes_hold_the_truth(name):
 def test_enclosures_and_slopes_are_sharp(name):
     operation = OPERATIONS[name]
     at = [1.3 if name == "arccosh" else 0.3, 0.7][: len(operation.slopes)]
-    intervals = [Interval(np.array([x - 1e-10]), np.array([x + 1e-10])) for x in at]
+    intervals = [Enclosure(np.array([x - 1e-10]), np.array([x + 1e-10])) for x in at]
     result = operation.enclose(*intervals)
     assert operation.value(*at) == pytest.approx(float(REFERENCES[name](*map(iv.mpf, at)).mid), rel=1e-14)
     assert all(each.hi - each.lo < 1e-8 for each in [result, *(s(result, *intervals) for s in operation.slopes)])
@@ -198,7 +198,7 @@ intervals = st.tuples(ends, ends).map(sorted).filter(lambda pair: pair[0] < math
 @settings(max_examples=200)
 @given(intervals, intervals)
 def test_unbounded_and_extreme_intervals(first, second):
-    a, b = (Interval(np.array(lo), np.array(hi)) for lo, hi in (first, second))
+    a, b = (Enclosure(np.array(lo), np.array(hi)) for lo, hi in (first, second))
     rules = {
         operator.add: [ia.add],
         operator.sub: [ia.subtract],
@@ -223,7 +223,7 @@ def test_waves_hold_the_whole_of_mpmaths_interval(name):
     rng = np.random.default_rng(1)
     lo = rng.integers(-(10**6), 10**6, 300) // 10 ** rng.integers(7, size=300) * (math.pi / 2)
     lo, hi = lo - 10 ** rng.uniform(-17, 0.5, 300), lo + 10 ** rng.uniform(-17, 0.5, 300)
-    result = OPERATIONS[name].enclose(Interval(lo, hi))
+    result = OPERATIONS[name].enclose(Enclosure(lo, hi))
     for i in range(300):
         truth = REFERENCES[name](iv.mpf([lo[i], hi[i]]))
         if name == "tan" and truth.b < math.inf:  # mpmath divides sin by cos, which overestimates

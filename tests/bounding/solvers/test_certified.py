@@ -10,7 +10,7 @@ from studies import deck, intervals
 import evprop
 from evprop.bounding.grids import cell_points
 from evprop.bounding.interval import branch, domain, elasticity
-from evprop.bounding.interval.arithmetic import Interval
+from evprop.bounding.interval.arithmetic import Enclosure
 from evprop.bounding.interval.formula import Formula
 from evprop.bounding.interval.tracing import trace
 from evprop.bounding.search import SolverError
@@ -239,7 +239,7 @@ def test_random_formulas_never_leave_their_enclosure_or_slopes(seed):
     first = points[:, :200].reshape(-1, 3).T
     second = first + 10 ** rng.uniform(-3, 0.3, first.shape)
     with np.errstate(all="ignore"):
-        enclosures = formula.enclose(box := Interval(first, second))
+        enclosures = formula.enclose(box := Enclosure(first, second))
         chained = formula.slopes(enclosures, first.shape)
         elastic = elasticity.slopes(formula, enclosures, box, formula.variables)
     for k, j in enumerate(formula.variables):

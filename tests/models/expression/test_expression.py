@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from evprop.models.expression.expression import Expression
-from evprop.text.formulas import ExpressionError
+from evprop.text.expression_tokens import ExpressionError
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from evprop.deck.blocks.base import Block, Count, Positive, refusal
-from evprop.deck.blocks.elements import Reading
+from evprop.deck.blocks.elements import DeckContext
 from evprop.deck.blocks.sources import MAX_ELEMENTS
 from evprop.evidence.inputs import Input
 from evprop.evidence.laws import Law
@@ -15,7 +15,9 @@ from evprop.evidence.laws.several import Mixture
 from evprop.evidence.variable import Value
 
 SLICING = {"slices", "tail_mass"}
-Known = Mapping[str, Input | Value | None]  # the deck's variables; None for a distribution that is yet to be built
+KnownVariables = Mapping[
+    str, Input | Value | None
+]  # the deck's variables; None for a distribution that is yet to be built
 
 
 class Sliced(Block):
@@ -27,11 +29,11 @@ class Sliced(Block):
         """The variables that it names, without which it cannot be built."""
         return []
 
-    def law(self, reading: Reading, known: Known) -> Law:
+    def law(self, context: DeckContext, known: KnownVariables) -> Law:
         raise NotImplementedError
 
-    def build(self, reading: Reading, known: Known) -> Input:
-        return self.sliced(self.law(reading, known))
+    def build(self, context: DeckContext, known: KnownVariables) -> Input:
+        return self.sliced(self.law(context, known))
 
     def sliced(self, law: Law) -> Input:
         """A mixture has the slices of all its parts, so by default each has only as many as fit."""

@@ -9,9 +9,9 @@ from typing import ClassVar, Self
 from pydantic import Field, model_validator
 
 from evprop.deck.blocks.base import refusal
-from evprop.deck.blocks.elements import Reading
-from evprop.deck.blocks.laws.base import Known, Tailed
-from evprop.deck.blocks.laws.parameters import Given, Parameter, Reference, body_of, resolve
+from evprop.deck.blocks.elements import DeckContext
+from evprop.deck.blocks.laws.base import KnownVariables, Tailed
+from evprop.deck.blocks.laws.parameters import Given, NamedVariable, Parameter, body_of, resolve
 from evprop.deck.blocks.sources import MAX_ELEMENTS
 from evprop.deck.errors import KeyPath
 from evprop.evidence.combination import Body, Interval
@@ -40,9 +40,9 @@ class Family(Tailed):
 
     @property
     def names(self) -> list[str]:
-        return [given.name for given in self.parameters.values() if isinstance(given, Reference)]
+        return [given.name for given in self.parameters.values() if isinstance(given, NamedVariable)]
 
-    def law(self, reading: Reading, known: Known) -> Law:
+    def law(self, context: DeckContext, known: KnownVariables) -> Law:
         bodies = self._bodies(known)
         count = math.prod(map(len, bodies.values()))
         if count > MAX_ELEMENTS:
@@ -51,15 +51,15 @@ class Family(Tailed):
         boxes = [self._box({key: e for key, (e, _) in zip(bodies, choice, strict=True)}) for choice in choices]
         return Mixture(boxes, [math.prod(mass for _, mass in choice) for choice in choices]) if count > 1 else boxes[0]
 
-    def build(self, reading: Reading, known: Known) -> Input:
-        item = super().build(reading, known)
+    def build(self, context: DeckContext, known: KnownVariables) -> Input:
+        item = super().build(context, known)
         parameters: dict[str, float | Input | str] = {}
         warnings = []
         for key, given in self.parameters.items():
             found = resolve(given, known)
             if isinstance(found, Interval):
                 parameters[key] = found.lower if found.lower == found.upper else Input.of([(found, 1.0)], "continuous")
-            elif isinstance(given, Reference):
+            elif isinstance(given, NamedVariable):
                 parameters[key] = given.name
                 warnings += [_UNTIED.format(key=key, name=given.name)] * (len(found.variable) > 1)
             else:
@@ -67,7 +67,7 @@ class Family(Tailed):
                 warnings += [f"for its {key}, {warning}" for warning in found.warnings]
         return replace(item, family=self.family, parameters=parameters, warnings=tuple(warnings))
 
-    def _bodies(self, known: Known) -> dict[str, Body]:
+    def _bodies(self, known: KnownVariables) -> dict[str, Body]:
         bodies: dict[str, Body] = {}
         problems: list[tuple[KeyPath, str]] = []
         floors = {"scale": 0, **self.floors}

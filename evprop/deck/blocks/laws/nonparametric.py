@@ -6,8 +6,8 @@ from typing import Annotated, ClassVar, Self
 from pydantic import Field, model_validator
 
 from evprop.deck.blocks.base import Number, Positive, refusal
-from evprop.deck.blocks.elements import Reading, Span
-from evprop.deck.blocks.laws.base import Known, Sliced, Tailed
+from evprop.deck.blocks.elements import DeckContext, IntervalOrNumber
+from evprop.deck.blocks.laws.base import KnownVariables, Sliced, Tailed
 from evprop.deck.blocks.laws.families import Normal
 from evprop.deck.blocks.sources import MAX_ELEMENTS
 from evprop.evidence.combination import Interval
@@ -21,12 +21,12 @@ from evprop.text.tables import find_table, sheets
 class Trapezoid(Sliced):
     """A triangular or trapezoidal possibility distribution."""
 
-    support: Span
+    support: IntervalOrNumber
     """[lower, upper]: all that is possible."""
-    core: Span
+    core: IntervalOrNumber
     """The most possible value, or an interval of them."""
 
-    def law(self, reading: Reading, known: Known) -> FuzzyNumber:
+    def law(self, context: DeckContext, known: KnownVariables) -> FuzzyNumber:
         if self.core & self.support != self.core:
             raise refusal([(("core",), "the core must lie inside the support")])
         return FuzzyNumber(self.support, self.core)
@@ -37,12 +37,12 @@ class KnownMoments(Tailed):
 
     synonyms: ClassVar[Mapping[str, str]] = Normal.synonyms
 
-    lower_bound: Span | None = None
-    upper_bound: Span | None = None
-    mean: Span | None = None
-    std_deviation: Span | None = None
+    lower_bound: IntervalOrNumber | None = None
+    upper_bound: IntervalOrNumber | None = None
+    mean: IntervalOrNumber | None = None
+    std_deviation: IntervalOrNumber | None = None
 
-    def law(self, reading: Reading, known: Known) -> MomentBounds:
+    def law(self, context: DeckContext, known: KnownVariables) -> MomentBounds:
         if self.std_deviation and self.std_deviation.lower < 0:
             raise refusal([(("std_deviation",), f"must be at least 0, found {self.std_deviation.lower:g}")])
         return MomentBounds({key: given for key, given in self if isinstance(given, Interval)}, self.tail_mass)
@@ -72,8 +72,8 @@ class Measurements(Sliced):
             raise ValueError("give the measurements as 'data: [...]', or as 'file' and 'column'")
         return self
 
-    def law(self, reading: Reading, known: Known) -> SampleBand:
-        data = self.data or self._read(reading)
+    def law(self, context: DeckContext, known: KnownVariables) -> SampleBand:
+        data = self.data or self._read(context)
         if self.lower_bound is None or self.upper_bound is None:
             raise ValueError(
                 "give lower_bound and upper_bound, the limits of what is possible: the band leaves some probability "
@@ -85,9 +85,9 @@ class Measurements(Sliced):
             raise refusal([(("upper_bound",), f"the measurement {max(data):g} is above it")])
         return SampleBand(data, self.confidence, Interval(self.lower_bound, self.upper_bound))
 
-    def build(self, reading: Reading, known: Known) -> Input:
+    def build(self, context: DeckContext, known: KnownVariables) -> Input:
         """The band is a staircase, which needs no slicing unless the deck asks for it."""
-        band = self.law(reading, known)
+        band = self.law(context, known)
         steps = band.steps()
         return (
             self.sliced(band)
@@ -95,11 +95,11 @@ class Measurements(Sliced):
             else Input(steps, band, exact=True)
         )
 
-    def _read(self, reading: Reading) -> list[float]:
+    def _read(self, context: DeckContext) -> list[float]:
         file, column = str(self.file), str(self.column)
-        reading.files.append(reading.folder / file)
+        context.files.append(context.folder / file)
         try:
-            table = find_table(sheets(reading.files[-1], self.sheet), [column])
+            table = find_table(sheets(context.files[-1], self.sheet), [column])
             if not (filled := [row for row, cell in enumerate(table.columns[column]) if cell]):
                 raise FileError(f"the column '{column}' is empty")
             return table.only(filled).numbers([column])[column]

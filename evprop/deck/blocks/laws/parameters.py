@@ -8,8 +8,8 @@ from typing import Annotated, Any
 from pydantic import PlainValidator, ValidationInfo, WithJsonSchema
 
 from evprop.deck.blocks.base import adapter, nearest
-from evprop.deck.blocks.elements import Reading, to_interval
-from evprop.deck.blocks.laws.base import Known
+from evprop.deck.blocks.elements import DeckContext, to_interval
+from evprop.deck.blocks.laws.base import KnownVariables
 from evprop.deck.blocks.sources import EvidenceForms, build_input
 from evprop.evidence.combination import Body, Interval
 from evprop.evidence.inputs import Input
@@ -18,19 +18,19 @@ _NUMBER = re.compile(r"(?i)\W*(nan|inf|infinity|[\W\d_]*([ed][\W\d]+)?)")  # or 
 
 
 @dataclass(frozen=True)
-class Reference:
+class NamedVariable:
     name: str
 
 
-Given = Interval | Input | Reference
+Given = Interval | Input | NamedVariable
 
 
 def _read(value: object, info: ValidationInfo) -> Given:
     listed = isinstance(value, list | tuple) and any(isinstance(item, Mapping) for item in value)
     if listed or isinstance(value, Mapping):
         given = adapter(EvidenceForms).validate_python(value, context=info.context)
-        return build_input(given, "continuous", info.context or Reading())
-    return Reference(str(value)) if isinstance(value, str) and not _NUMBER.fullmatch(value) else to_interval(value)
+        return build_input(given, "continuous", info.context or DeckContext())
+    return NamedVariable(str(value)) if isinstance(value, str) and not _NUMBER.fullmatch(value) else to_interval(value)
 
 
 # Not a union of the forms: with some fifty parameters, building those would double the time to read a deck.
@@ -41,8 +41,8 @@ def body_of(given: Interval | Input) -> Body:
     return [(given, 1.0)] if isinstance(given, Interval) else [pair for pair in given.intervals if pair[1] > 0]
 
 
-def resolve(given: Given, known: Known) -> Interval | Input:
-    if not isinstance(given, Reference):
+def resolve(given: Given, known: KnownVariables) -> Interval | Input:
+    if not isinstance(given, NamedVariable):
         return given
     if given.name not in known:
         match = nearest(given.name, known)

@@ -8,8 +8,8 @@ from typing import Annotated, Any, ClassVar
 from pydantic import Field, ValidationError
 
 from evprop.deck.blocks.base import Block, Name, Positive, Probability, describe, refusal
-from evprop.deck.blocks.elements import Reading
-from evprop.deck.blocks.laws.base import SLICING, Known, Sliced, Tailed
+from evprop.deck.blocks.elements import DeckContext
+from evprop.deck.blocks.laws.base import SLICING, KnownVariables, Sliced, Tailed
 from evprop.deck.blocks.laws.families import Family
 from evprop.deck.blocks.sources import MAX_ELEMENTS, RuleName
 from evprop.deck.errors import KeyPath
@@ -39,7 +39,7 @@ class LawSources(Tailed):
     combine: RuleName = "dempster"
     """How the sources are combined."""
 
-    def read_as(self, shape: type[Sliced], reading: Reading) -> "Sourced":
+    def read_as(self, shape: type[Sliced], context: DeckContext) -> "Sourced":
         shared = {key: getattr(self, key) for key in self.model_fields_set & SLICING & set(shape.model_fields)}
         blocks, trust = {}, {}
         problems: list[tuple[KeyPath, str]] = []
@@ -47,7 +47,7 @@ class LawSources(Tailed):
             problems += [(("sources", name, key), "give this beside 'sources'") for key in given if key in SLICING]
             own = {key: value for key, value in given.items() if key not in _Trust.model_fields}
             try:
-                blocks[name] = shape.model_validate(own | shared, context=reading)
+                blocks[name] = shape.model_validate(own | shared, context=context)
                 trust[name] = _Trust.model_validate({key: given[key] for key in given if key not in own})
             except ValueError as error:
                 problems += placed(("sources", name), error)
@@ -69,9 +69,9 @@ class Sourced:
     def names(self) -> list[str]:
         return [name for block in self.blocks.values() for name in block.names]
 
-    def build(self, reading: Reading, known: Known) -> Input:
+    def build(self, context: DeckContext, known: KnownVariables) -> Input:
         """A mixture or an envelope of p-boxes is a law again. Anything else is combined slice by slice."""
-        items, rule = self._built(reading, known), self.given.combine
+        items, rule = self._built(context, known), self.given.combine
         laws = [item.law for item in items.values() if item.law and not isinstance(item.law, FuzzyNumber)]
         weights = [source.weight for source in self.trust.values()]
         warnings = [f"in the source '{name}', {text}" for name, item in items.items() for text in item.warnings]
@@ -90,12 +90,12 @@ class Sourced:
             warnings += item.warnings
         return replace(item, family=self.family, warnings=tuple(warnings))
 
-    def _built(self, reading: Reading, known: Known) -> dict[str, Input]:
+    def _built(self, context: DeckContext, known: KnownVariables) -> dict[str, Input]:
         items: dict[str, Input] = {}
         problems: list[tuple[KeyPath, str]] = []
         for name, block in self.blocks.items():
             try:
-                items[name] = block.build(reading, known)
+                items[name] = block.build(context, known)
             except ValueError as error:
                 problems += placed(("sources", name), error)
         if problems:

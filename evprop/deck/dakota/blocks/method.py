@@ -7,7 +7,7 @@ from evprop.deck.dakota.blocks.environment import annotations
 from evprop.deck.dakota.draft import Draft, Keys
 from evprop.deck.dakota.syntax.entries import Entry
 from evprop.deck.dakota.variables.declared import Declared
-from evprop.deck.dakota.wiring import Study
+from evprop.deck.dakota.wiring import WiredStudy
 
 _GLOBAL_SOLVERS = ("lhs", "ego", "sbgo", "ea")
 _LOCAL_SOLVERS = ("sqp", "nip")
@@ -16,7 +16,7 @@ FINEST_GLOBAL_TOLERANCE = 1e-6
 _LARGEST_COUNT = 2**53 - 1  # that a deck holds exactly
 
 
-def write_method(study: Study, method: Entry, responses: list[str], varied: list[Declared], draft: Draft) -> None:
+def write_method(study: WiredStudy, method: Entry, responses: list[str], varied: list[Declared], draft: Draft) -> None:
     block = study.method
     if method.name == "sampling":
         _write_sampling(block, method, draft)
@@ -42,7 +42,7 @@ def write_method(study: Study, method: Entry, responses: list[str], varied: list
             raise active_only.mistake("'active_only' is supported only for a file with a header; add one")
 
 
-def _write_solver(study: Study, method: Entry, path: Keys, draft: Draft) -> str | None:
+def _write_solver(study: WiredStudy, method: Entry, path: Keys, draft: Draft) -> str | None:
     block = study.method
     solver = block.one_of(*_GLOBAL_SOLVERS, *_LOCAL_SOLVERS)
     if solver is None:

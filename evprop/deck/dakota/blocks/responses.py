@@ -8,7 +8,7 @@ import numpy as np
 from evprop.deck.dakota.draft import Draft
 from evprop.deck.dakota.syntax.entries import MAX_COUNT, Entry
 from evprop.deck.dakota.variables.declared import descriptors
-from evprop.deck.dakota.wiring import Study
+from evprop.deck.dakota.wiring import WiredStudy
 from evprop.text.decoding import FileError, read_text
 from evprop.text.numbers import typed_number
 
@@ -58,7 +58,7 @@ def primary_count(block: Entry, names: list[str]) -> int:
     return len(names) - sum(int(entry.value) for entry in filter(None, map(block.get, _CONSTRAINTS)))
 
 
-def write_responses(study: Study, method: Entry | None, names: list[str], draft: Draft) -> None:
+def write_responses(study: WiredStudy, method: Entry | None, names: list[str], draft: Draft) -> None:
     """The model under a nested one has no `method` here, as it is asked for values only."""
     block = study.responses
     block.get("no_hessians")

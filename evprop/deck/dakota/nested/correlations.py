@@ -14,7 +14,7 @@ from evprop.deck.dakota.draft import Draft
 from evprop.deck.dakota.nested.distributions import Written
 from evprop.deck.dakota.syntax.entries import Entry
 from evprop.deck.dakota.variables.declared import Declared
-from evprop.deck.dakota.wiring import Study
+from evprop.deck.dakota.wiring import WiredStudy
 from evprop.evidence.distributions import Distribution
 
 _NODES = 40  # of Gauss-Hermite quadrature in each score: exact to rounding for all but the heaviest tails
@@ -23,7 +23,7 @@ _NOTICEABLE = 0.005  # a change in a correlation, which is seldom stated to more
 
 
 def write_correlations(
-    inner: Study, aleatory: list[Declared], written: Mapping[Declared, Written], draft: Draft
+    inner: WiredStudy, aleatory: list[Declared], written: Mapping[Declared, Written], draft: Draft
 ) -> None:
     entry = inner.variables.get("uncertain_correlation_matrix")
     if entry is None:

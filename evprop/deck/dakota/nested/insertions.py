@@ -8,15 +8,15 @@ from evprop.deck.dakota.draft import Draft
 from evprop.deck.dakota.nested.correlations import write_correlations
 from evprop.deck.dakota.nested.distributions import Inserted, write_distribution
 from evprop.deck.dakota.syntax.entries import Entry
+from evprop.deck.dakota.variables.active import active_variables, check_domain, write_held, write_varied
 from evprop.deck.dakota.variables.declared import Declared
-from evprop.deck.dakota.variables.views import active_variables, check_domain, write_held, write_varied
-from evprop.deck.dakota.wiring import Study
+from evprop.deck.dakota.wiring import WiredStudy
 
 _TYPES = {"continuous": "real", "range": "integer"}  # a set's domain is its type
 
 
 def write_nested_variables(
-    outer: Study, inner: Study, method: Entry, outside: list[Declared], inside: list[Declared], draft: Draft
+    outer: WiredStudy, inner: WiredStudy, method: Entry, outside: list[Declared], inside: list[Declared], draft: Draft
 ) -> list[Declared]:
     """Returns the model's arguments, in its order and under the names by which it gets them."""
     assert outer.model
@@ -55,7 +55,7 @@ def _stated(variable: Declared) -> bool:
     return "descriptors" in variable.entry.children
 
 
-def _random(inner: Study, variables: list[Declared]) -> list[Declared]:
+def _random(inner: WiredStudy, variables: list[Declared]) -> list[Declared]:
     """Those over which the statistics are taken. An expansion over other variables too holds them in its statistics."""
     view = inner.variables.choice("active")
     optimising = inner.responses.one_of("objective_functions", "calibration_terms")

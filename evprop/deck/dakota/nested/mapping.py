@@ -8,7 +8,7 @@ from evprop.deck.dakota.blocks.method import split_levels
 from evprop.deck.dakota.blocks.responses import primary_count
 from evprop.deck.dakota.draft import Draft
 from evprop.deck.dakota.syntax.entries import Entry, counted
-from evprop.deck.dakota.wiring import Study
+from evprop.deck.dakota.wiring import WiredStudy
 
 Term = dict[str, Any]  # one statistic as a deck has it, perhaps with a weight
 Terms = list[Term]
@@ -17,7 +17,9 @@ _MOMENTS = {"standard": ("mean", "std_deviation"), "central": ("mean", "variance
 _COMPUTED = {"probabilities": "probability", "reliabilities": "reliability", "gen_reliabilities": "gen_reliability"}
 
 
-def write_statistics(outer: Study, inner: Study, names: list[str], responses: list[str], draft: Draft) -> None:
+def write_statistics(
+    outer: WiredStudy, inner: WiredStudy, names: list[str], responses: list[str], draft: Draft
+) -> None:
     assert outer.model
     listing = _InnerStatistics(inner.method, responses)
     columns = list(listing.statistics())

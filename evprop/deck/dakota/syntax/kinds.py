@@ -8,7 +8,7 @@ DOMAINS = ("continuous", "range", "integer", "string", "real")  # the last three
 
 
 @dataclass(frozen=True)
-class Kind:
+class VariableType:
     spellings: str
     group: str
     domain: str
@@ -42,21 +42,23 @@ _INTERVALS = ("num_intervals integers", *_BOUNDS)
 _MASSES = "interval_probabilities|interval_probs"
 
 
-def _sets(family: str, group: str, stem: str, *lists: str) -> list[Kind]:
-    return [Kind(domain, group, domain, stem.format(domain[0]), lists, family=family) for domain in DOMAINS[2:]]
+def _sets(family: str, group: str, stem: str, *lists: str) -> list[VariableType]:
+    return [VariableType(domain, group, domain, stem.format(domain[0]), lists, family=family) for domain in DOMAINS[2:]]
 
 
-def _law(name: str, stem: str, *lists: str, prefix: str = "") -> Kind:
-    return Kind(f"{name}_uncertain", "aleatory", "continuous", stem, lists, prefix or f"{stem}_")
+def _law(name: str, stem: str, *lists: str, prefix: str = "") -> VariableType:
+    return VariableType(f"{name}_uncertain", "aleatory", "continuous", stem, lists, prefix or f"{stem}_")
 
 
-def _counting_law(name: str, stem: str, *lists: str) -> Kind:
-    return Kind(f"{name}_uncertain", "aleatory", "range", stem, lists)
+def _counting_law(name: str, stem: str, *lists: str) -> VariableType:
+    return VariableType(f"{name}_uncertain", "aleatory", "range", stem, lists)
 
 
 KINDS = (
-    Kind("continuous_design", "design", "continuous", "cdv", (*_BOUNDS, "scale_types strings", "scales"), "cdv_"),
-    Kind("discrete_design_range", "design", "range", "ddriv", _BOUNDS, "ddv_"),
+    VariableType(
+        "continuous_design", "design", "continuous", "cdv", (*_BOUNDS, "scale_types strings", "scales"), "cdv_"
+    ),
+    VariableType("discrete_design_range", "design", "range", "ddriv", _BOUNDS, "ddv_"),
     *_sets("discrete_design_set", "design", "dds{}v", *_ELEMENTS, "adjacency_matrix integers"),
     _law("normal", "nuv", "means", "std_deviations", *_BOUNDS),
     _law("lognormal", "lnuv", "means", "std_deviations", "error_factors", "lambdas", "zetas", *_BOUNDS),
@@ -76,7 +78,7 @@ KINDS = (
     _counting_law("geometric", "geuv", _CHANCE),
     _counting_law("hypergeometric", "hguv", "total_population", "selected_population", "num_drawn"),
     *_sets("histogram_point_uncertain", "aleatory", "hp{}uv", *_PAIRS),
-    Kind(
+    VariableType(
         "continuous_interval_uncertain|interval_uncertain",
         "epistemic",
         "continuous",
@@ -84,7 +86,7 @@ KINDS = (
         (*_INTERVALS, f"{_MASSES} reals"),
         "iuv_",
     ),
-    Kind(
+    VariableType(
         "discrete_interval_uncertain|discrete_uncertain_range",
         "epistemic",
         "range",
@@ -92,7 +94,7 @@ KINDS = (
         (*_INTERVALS, f"{_MASSES}|range_probabilities|range_probs reals"),
     ),
     *_sets("discrete_uncertain_set", "epistemic", "dus{}v", *_ELEMENTS, "set_probabilities|set_probs reals"),
-    Kind("continuous_state", "state", "continuous", "csv", _BOUNDS, "csv_"),
-    Kind("discrete_state_range", "state", "range", "dsriv", _BOUNDS, "dsv_"),
+    VariableType("continuous_state", "state", "continuous", "csv", _BOUNDS, "csv_"),
+    VariableType("discrete_state_range", "state", "range", "dsriv", _BOUNDS, "dsv_"),
     *_sets("discrete_state_set", "state", "dss{}v", *_ELEMENTS),
 )

@@ -7,7 +7,7 @@ from typing import Any
 
 from evprop.deck.dakota.draft import Draft
 from evprop.deck.dakota.syntax.entries import Entry
-from evprop.deck.dakota.syntax.kinds import KINDS, Kind
+from evprop.deck.dakota.syntax.kinds import KINDS, VariableType
 
 _MASSES = ("interval_probabilities", "set_probabilities")
 _ELEMENT_LISTS = ("elements", *_MASSES)
@@ -20,7 +20,7 @@ class Declared:
     """One variable. `share` is its part of the lists of intervals or set elements; in the others it has one place."""
 
     name: str
-    kind: Kind
+    kind: VariableType
     entry: Entry
     index: int
     share: range
@@ -81,7 +81,7 @@ def descriptors(parent: Entry, defaults: list[str], noun: str) -> list[str]:
     return entry.values
 
 
-def _read_kind(kind: Kind, entry: Entry) -> list[Declared]:
+def _read_kind(kind: VariableType, entry: Entry) -> list[Declared]:
     count = entry.count()
     names = descriptors(entry, [f"{kind.stem}_{i + 1}" for i in range(count)], "variable")
     intervals = kind.group == "epistemic" and not kind.family

@@ -197,8 +197,8 @@ class JointLearning:
                     )
                 ]
             )
-        earlier = outer_points.distinct(self._points, self._failed)
-        return outer_points.distinct(earlier, *chosen, self._scattered(size))[len(earlier) :][:size]
+        taken = outer_points.distinct(self._points, self._failed)
+        return outer_points.distinct(taken, *chosen, self._scattered(size))[len(taken) :][:size]
 
 
 def _most_telling(covariance: Floats, weights: Floats, count: int) -> Ints:

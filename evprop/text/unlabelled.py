@@ -4,10 +4,10 @@ import math
 import re
 from collections.abc import Iterator, Sequence
 
-from evprop.text.blocks import Section, whole_lines
 from evprop.text.decoding import FileError
 from evprop.text.numbers import MINUS, parse, quoted
 from evprop.text.rows import NO_RESULT, RULE, is_numeric, numbers_apart
+from evprop.text.sections import Section, whole_lines
 
 _PROGRESS = re.compile(
     r"\[ *\d+/\d+\](?=.*\d)|\d+:\d\d:[\d.]+|(?i:\b(?:in|took|elapsed|after):? [\d.]+(?:m?s|sec|min|h)\b)"

@@ -8,19 +8,19 @@ from evprop.deck.dakota.syntax.kinds import DOMAINS, GROUPS
 from evprop.deck.dakota.variables.declared import Declared
 from evprop.deck.dakota.variables.evidence import write_evidence
 from evprop.deck.dakota.variables.held import Value, held_value
-from evprop.deck.dakota.wiring import Study
+from evprop.deck.dakota.wiring import WiredStudy
 
 _VIEWS = {"all": GROUPS, "uncertain": ("aleatory", "epistemic")}
 _MOST_LISTED = 12
 
 
-def active_variables(study: Study, method: Entry, variables: list[Declared]) -> list[Declared]:
+def active_variables(study: WiredStudy, method: Entry, variables: list[Declared]) -> list[Declared]:
     check_domain(study.variables, variables)
     groups = _view(study, method, variables)
     return [variable for variable in variables if variable.kind.group in groups]
 
 
-def write_varied(study: Study, method: Entry, varied: list[Declared], draft: Draft) -> None:
+def write_varied(study: WiredStudy, method: Entry, varied: list[Declared], draft: Draft) -> None:
     for variable in varied:
         with draft.part():
             write_evidence(variable, draft, masses_count=method.name.endswith("evidence"))
@@ -46,7 +46,7 @@ def check_domain(block: Entry, variables: list[Declared]) -> None:
         raise domain.mistake("'relaxed' is not supported: declare the discrete variables as continuous, or remove it")
 
 
-def _view(study: Study, method: Entry, variables: list[Declared]) -> tuple[str, ...]:
+def _view(study: WiredStudy, method: Entry, variables: list[Declared]) -> tuple[str, ...]:
     """The active groups."""
     present = {variable.kind.group for variable in variables}
     optimising = study.responses.one_of("objective_functions", "calibration_terms")

@@ -10,8 +10,8 @@ from pictures import scale
 from rich.console import Console
 
 import evprop
-from evprop.report.plot.bands import field_picture
 from evprop.report.plot.field_characters import field_text_plot
+from evprop.report.plot.fields import field_picture
 from evprop.report.plot.images import write_plot
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from evprop.deck.blocks.interface import Interface
 from evprop.text.decoding import FileError, read_text
-from evprop.text.formulas import names_used
+from evprop.text.expression_tokens import names_used
 
 
 def asked_for(names: Collection[str], interface: Interface, folder: Path) -> set[str]:

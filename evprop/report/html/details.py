@@ -12,7 +12,7 @@ from evprop.result.response import NotableCell
 from evprop.result.run import Result
 
 Fact = tuple[str, str]
-Entry = tuple[str, str]  # a range or focal element, and its value at the cell's extreme
+CellEntry = tuple[str, str]  # a range or focal element, and its value at the cell's extreme
 
 
 class CellColumns(NamedTuple):
@@ -20,7 +20,7 @@ class CellColumns(NamedTuple):
 
     title: str
     cells: Sequence[int]
-    rows: Sequence[tuple[str, Sequence[Entry]]]
+    rows: Sequence[tuple[str, Sequence[CellEntry]]]
 
 
 def headlines(result: Result) -> Iterator[Line]:
@@ -51,12 +51,12 @@ def extreme_cells(result: Result, name: str) -> Iterator[CellColumns]:
             yield CellColumns(f"Cells with the {word} {name}", [cell.index + 1 for cell in cells], rows)
 
 
-def _response(cell: NotableCell) -> Entry:
+def _response(cell: NotableCell) -> CellEntry:
     show = partial(number, digits=digits_for(cell.min, cell.max))
     return f"[{show(cell.min)}, {show(cell.max)}]", "" if cell.value is None else show(cell.value)
 
 
-def _input(cell: NotableCell, variable: str) -> Entry:
+def _input(cell: NotableCell, variable: str) -> CellEntry:
     """The value has its element's digits, or one at an end would seem to lie outside."""
     element, value = cell.elements.get(variable, FocalElement()), (cell.point or {}).get(variable, "")
     digits = max(8, digits_for(*element.interval or (0, 0)))
