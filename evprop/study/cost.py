@@ -18,6 +18,7 @@ from evprop.study.statistics.cost import by_surrogate, statistics_runs
 
 # auto: for a cell that is searched globally, times the root of the inputs; for any other, and for the study, per input.
 AUTO_SEARCHED, AUTO_SPARED, AUTO_START = 200, 4, 300
+AUTO_DISCRETE = 12  # times as many with a discrete input: each combination gets a descent, in more rounds
 AUTO_AUDITS = 1.5  # first samples of the audit, which takes one or three
 PER_INPUT = {"sqp": 12, "nip": 16, "ea": 400, "ego": 0.9}  # for each cell
 CERTIFIED_START, CERTIFIED_PER_CELL = 128, 12
@@ -149,7 +150,8 @@ def _drawn_runs(deck: Deck, solver: str) -> int:
 
 def solver_runs(deck: Deck, solver: str, count: int, listed: bool) -> int:
     """For `count` cells, which are `listed` one by one or are the whole product of the inputs' focal elements."""
-    d = sum(bool((item.variable.upper > item.variable.lower).any()) for item in deck.inputs)
+    variables = [item.variable for item in deck.inputs]
+    d = sum(bool((v.upper > v.lower).any()) for v in variables)
     if not d and solver != "sbgo":
         return count
     # Responses share their runs, the more so the more there are.
@@ -162,8 +164,12 @@ def solver_runs(deck: Deck, solver: str, count: int, listed: bool) -> int:
             shared = min(shared, math.sqrt(MANY_RESPONSES))  # further ones follow these
             sample = audit_size(count, d)
             searched = count if count <= AUDITED * sample else AUTO_AUDITS * sample
-            runs = shared * (searched * AUTO_SEARCHED * math.sqrt(d) + (count - searched) * AUTO_SPARED * d)
+            discrete = any(v.discrete and (v.upper > v.lower).any() for v in variables)
+            each = AUTO_SEARCHED * math.sqrt(d) * (AUTO_DISCRETE if discrete else 1)
+            runs = shared * (searched * each + (count - searched) * AUTO_SPARED * d)
             runs += AUTO_START * d
+            if all(v.discrete for v in variables):  # few points are all tried
+                runs = min(runs, math.prod(int(np.ptp([v.lower, v.upper])) + 1 for v in variables))
         case "ego":
             curves = deck.quantities.curves
             plain = len(deck.response_names) - sum(map(len, curves))

@@ -13,11 +13,15 @@ import evprop as library
 from evprop.report.plot import images
 
 DECK = deck("x", {"x": [1, 2]}, solver="vertex")
+FORECAST = "One cell is bounded by vertex: about 2 evaluations.\n"
 
 
 @pytest.mark.parametrize(
     ("redirection", "code", "said"),
-    [("<&- >&- 2>&-", 0, ""), ("> /dev/full", 2, "error: cannot write to standard output: No space left on device\n")],
+    [
+        ("<&- >&- 2>&-", 0, ""),
+        ("> /dev/full", 2, FORECAST + "error: cannot write to standard output: No space left on device\n"),
+    ],
 )
 @pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs /dev/full")
 def test_a_closed_or_full_standard_output(tmp_path, redirection, code, said):
@@ -52,8 +56,8 @@ def test_a_plot_that_fails(tmp_path, monkeypatch):
 )
 def test_a_model_that_crashes_the_interpreter(tmp_path, evprop, text, said):
     write(tmp_path / "model.py", f"import ctypes, os, sys\n{text}")
-    error = evprop("run", write_deck(tmp_path, {"python": "model.py:f"}), code=3).stderr
-    assert error.startswith(f"error: {said.format('compiled code crashed the Python interpreter')}")
+    error = evprop("run", write_deck(tmp_path, {"python": "model.py:f"}, {"x": [0, 1]}), code=3).stderr
+    assert error.startswith(f"{FORECAST}error: {said.format('compiled code crashed the Python interpreter')}")
 
 
 @pytest.mark.parametrize("text", ["import not_installed", "def f(x): import not_installed"])

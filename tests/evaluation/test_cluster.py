@@ -123,7 +123,10 @@ def test_a_lost_scheduler(tmp_path, environment, cluster):
         cluster[2].kill()
         error = process.communicate()[1]
     assert process.returncode == 2
-    assert error == f"error: lost the connection to the Dask scheduler at {cluster[0]}; once one is up, add --resume\n"
+    assert error.splitlines() == [
+        "All 6 cells are bounded by vertex: about 7 evaluations.",
+        f"error: lost the connection to the Dask scheduler at {cluster[0]}; once one is up, add --resume",
+    ]
 
 
 def test_a_scheduler_that_is_not_there(tmp_path, evprop, environment):

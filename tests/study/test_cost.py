@@ -25,6 +25,13 @@ def test_a_search_is_forecast_within_a_factor_of_five(solver):
     assert 1 / 5 < ratio(deck("(a - 0.5)^2 + b * exp(c)", SMALL, solver=solver, name=name)) < 5
 
 
+@pytest.mark.parametrize("continuous", [{}, {"continuous_interval_uncertain": {"a": [1, 2], "b": [2, 3]}}])
+def test_discrete_inputs_are_forecast_within_a_factor_of_five(continuous):
+    variables = {"discrete_interval_uncertain": {"n": [4, 9]}, "discrete_uncertain_set": {"g": [1.5, 2, 2.5]}}
+    formula = "a / b / n / g" if continuous else "n / g"
+    assert 1 / 5 < ratio({"variables": variables | continuous, "interface": {"expression": {"y": formula}}}) < 5
+
+
 def test_a_budget_caps_the_forecast():
     expected = forecast(load_deck(deck("a + b + c", SMALL, max_function_evaluations=55)))
     assert str(expected) == "All 27 cells are bounded by auto: at most 55 evaluations."

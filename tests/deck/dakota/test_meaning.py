@@ -9,6 +9,7 @@ import pytest
 import evprop
 from evprop.deck.dakota.translation import translate
 from evprop.deck.loading import load_deck
+from evprop.study.fingerprints import deck_hashes
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 FORK = "fork analysis_drivers 'sh driver.sh'"
@@ -336,3 +337,16 @@ def test_without_a_pointer_the_block_is_dakotas(study, first, second, used, warn
     after = f"variables {second} interval_uncertain 1 lower_bounds 1 upper_bounds 2 descriptors 'b'"
     deck = load_deck(study(f"descriptors 'a' {first}", after))
     assert (deck.uncertain_names, bool(deck.warnings)) == ((used,), warned)
+
+
+@pytest.mark.parametrize(
+    ("method", "released"),
+    [
+        ("global_evidence ego max_iterations 9 max_function_evaluations 40", "f86afdd0364d200c"),
+        ("local_evidence sqp max_iterations 9 max_function_evaluations 40", "e352fde56c6b4912"),
+        ("global_interval_est ea max_function_evaluations 60", "9d18d9b7a4df229e"),
+    ],
+)
+def test_limits_hash_as_in_the_baselines_of_the_first_release(study, method, released):
+    responses = "response_functions 1 numerical_gradients no_hessians"
+    assert deck_hashes(load_deck(study(method=method, responses=responses)))["method"] == released
