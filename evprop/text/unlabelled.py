@@ -20,7 +20,9 @@ def line_numbers(line: str, names: Sequence[str]) -> list[float]:
     words = numbers_apart(re.sub("[,;=:]", " ", bare), None)
     pairs = list(zip(words, [*words[1:], ""], strict=True))
     labelled = bool(names) and {word for word, following in pairs if parse(following) is not None}.issuperset(names)
-    for word, following in [] if labelled else pairs:
+    for before, (word, following) in zip(["", *words], pairs, strict=False):
+        if labelled and before == "at":  # the place of a response that has its own number: f = 1.5 at 5kHz
+            continue
         parted = word in f"-{MINUS}" and following[:1].isdigit()
         harmless = word in names or re.fullmatch(r"\d+(?:(?:st|nd|rd|th)(?:-\w+)?|%)|[123][dD]|\d+-\d\d-\d\d\w*", word)
         if parted or word.startswith("***") or (is_numeric(word) and parse(word) is None and not harmless):

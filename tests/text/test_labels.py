@@ -264,3 +264,10 @@ def test_the_last_of_a_list_of_decimals(read):
 def test_other_figures_on_the_last_line_that_cannot_be_the_response(tmp_path, line):
     (tmp_path / "out").write_text(line)
     assert last_line(tmp_path / "out", ["f"]) == [1.5]
+
+
+@pytest.mark.parametrize("line", ["f = 12,5mm", "f = 1.5 x 10^3", "step 3 peaks at 2.2meg"])
+def test_figures_on_the_last_line_that_may_be_the_response(tmp_path, line):
+    (tmp_path / "out").write_text(line)
+    with pytest.raises(FileError, match="is not a number"):
+        last_line(tmp_path / "out", ["f"])
