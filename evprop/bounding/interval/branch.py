@@ -4,8 +4,8 @@ from typing import Protocol
 
 import numpy as np
 
-from evprop.bounding.interval.boxes import TOO_SMALL, BoxBounds, RootBoxes, SubBoxes, join
 from evprop.bounding.interval.formula import Formula
+from evprop.bounding.interval.sub_boxes import TOO_SMALL, BoxBounds, RootBoxes, SubBoxes, join
 from evprop.evidence.arrays import Bools, Floats, Ints
 
 ROUND = 16_384  # boxes bounded in a round

@@ -12,8 +12,8 @@ import numpy as np
 
 from evprop.bounding.grids.cell_points import show
 from evprop.bounding.interval.arithmetic import Enclosure
-from evprop.bounding.interval.boxes import TOO_SMALL, RootBoxes, join, values_of
 from evprop.bounding.interval.formula import Formula, Node, Tape
+from evprop.bounding.interval.sub_boxes import TOO_SMALL, RootBoxes, join, values_of
 from evprop.bounding.search import Search, SolverError
 from evprop.evidence.arrays import Floats
 from evprop.evidence.cells import Cells

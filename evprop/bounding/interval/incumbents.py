@@ -4,8 +4,8 @@ import numpy as np
 
 from evprop.bounding.grids import cell_points
 from evprop.bounding.interval.arithmetic import Enclosure
-from evprop.bounding.interval.boxes import values_of
 from evprop.bounding.interval.formula import Formula
+from evprop.bounding.interval.sub_boxes import values_of
 from evprop.bounding.ranges import SIGN
 from evprop.bounding.search import BudgetSpent, Search, SolverError
 from evprop.evidence.arrays import Bools, Floats, Ints

@@ -9,9 +9,9 @@ from operator import or_
 import numpy as np
 
 from evprop.bounding.interval.arithmetic import sum_down
-from evprop.bounding.interval.boxes import RootBoxes
 from evprop.bounding.interval.branch import BranchAndBound
 from evprop.bounding.interval.formula import Formula, Tape
+from evprop.bounding.interval.sub_boxes import RootBoxes
 from evprop.evidence.arrays import Bools, Floats, Ints
 from evprop.evidence.cells import Cells
 

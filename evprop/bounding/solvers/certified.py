@@ -3,10 +3,10 @@
 import numpy as np
 
 from evprop.bounding.interval import domain, separable
-from evprop.bounding.interval.boxes import RootBoxes
 from evprop.bounding.interval.branch import BranchAndBound
 from evprop.bounding.interval.formula import Formula
 from evprop.bounding.interval.incumbents import Incumbents, ModelRuns
+from evprop.bounding.interval.sub_boxes import RootBoxes
 from evprop.bounding.interval.tracing import trace
 from evprop.bounding.ranges import SIGN
 from evprop.bounding.search import Bounds, Search, Stop
