@@ -145,7 +145,7 @@ class Search:
 
     def __post_init__(self) -> None:
         self.rng = np.random.default_rng(self.settings.seed)
-        self.ranges = Ranges(self.cells, len(self.evaluator.responses))
+        self.ranges = Ranges(self.cells, len(self.evaluator.responses), by_owner=self.drawn is not None)
         self.settled: Bools = np.zeros(self.cells.count, dtype=bool)
         if self.known is not None:
             self.ranges.absorb(*self.known)

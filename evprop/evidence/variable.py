@@ -1,7 +1,7 @@
 """One uncertain input: its focal elements and their masses."""
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, Self
 
 import numpy as np
@@ -59,6 +59,10 @@ class Variable:
     def categorical(self) -> bool:
         """Whether the values are names, whose order means nothing."""
         return any(isinstance(value, str) for value in self.values)
+
+    def hull(self) -> Self:
+        """Of elements in rising order: one that spans them all."""
+        return replace(self, lower=self.lower[:1], upper=self.upper[-1:], mass=np.ones(1))
 
     def by_size(self) -> Ints:
         """The elements in the order of their middles, and ties in one that does not depend on the typing."""

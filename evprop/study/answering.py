@@ -113,7 +113,7 @@ def _drawn_or_whole(deck: Deck, evaluator: Evaluator, known: Known | None, watch
             f"Far out in a distribution's tail, {' '.join(cause.split())}. So the distributions were sliced instead."
         )
         return replace(solved, warnings=[f"{warning} Give them bounds that the model can take.", *solved.warnings])
-    if possible and solved.converged and solver != "ego" and (undecided := _undecided(solved)):
+    if possible and evaluator.remaining != 0 and (undecided := _undecided(solved)):
         exact = solve(whole, evaluator, known, watch)
         if _undecided(exact) < undecided:
             return exact

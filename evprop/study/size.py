@@ -14,6 +14,7 @@ MOST_BYTES = 800_000_000
 AFFORDABLE_AT_ONCE, AFFORDABLE_ONE_BY_ONE = 5_000_000, 1_500_000
 AFFORDABLE_FOR_VERDICTS = 100_000  # one by one; verdicts alone take a tenth of that from drawn cells
 AFFORDABLE_STATISTICS = 200_000  # each is an integral
+LEAST_BUDGET_FOR_DRAWS = 50_000  # evaluations, which a rare event takes
 MOST_CONFIRMED_CELLS = 1000  # `ego` confirms each with a run or two, where `sbgo` takes 60 for each input in all
 MOST_PREDICTED_CELLS = 100_000  # `sbgo` goes through them all in each pass
 
@@ -80,12 +81,21 @@ def _frugal(deck: Deck) -> bool:
     return deck.method.solver in ("ego", "sbgo")
 
 
+def keeps_slices(deck: Deck, solver: str) -> bool:
+    """Thousands of drawn cells are too many for a dear search, a program or a small budget, unless on a surrogate."""
+    if solver == "sbgo":
+        return False
+    thrifty = chooses_freely(deck) or solver in ("certified", "vertex", "monotone")
+    budget = deck.method.max_function_evaluations or math.inf
+    return not deck.nesting and (not thrifty or deck.interface.external or budget < LEAST_BUDGET_FOR_DRAWS)
+
+
 def draws_cells(deck: Deck, solver: str) -> bool:
     if not may_draw(deck):
         return False
     dear_verdicts = only_verdicts(deck) and affordable(deck) == AFFORDABLE_ONE_BY_ONE and solver in ("auto", "sqp")
     return (
-        has_open_slices(deck)
+        (has_open_slices(deck) and not keeps_slices(deck, solver))
         or not fits(deck, solver)
         or (dear_verdicts and least_evaluations(deck) > AFFORDABLE_FOR_VERDICTS)
     )

@@ -150,13 +150,10 @@ def _collapsed(solved: Solved) -> Solved:
     def overall(ends: Floats) -> Floats:
         return np.asarray((ends * SIGN).min(axis=0, keepdims=True) * SIGN)
 
-    def hull(variable: Variable) -> Variable:
-        return replace(variable, lower=variable.lower[:1], upper=variable.upper[-1:], mass=np.ones(1))
-
     best = (solved.attained * SIGN).argmin(axis=0)
     return replace(
         solved,
-        cells=Cells(tuple(map(hull, solved.cells.variables))),
+        cells=Cells(tuple(map(Variable.hull, solved.cells.variables))),
         bounds=_mapped(solved.bounds, overall),
         attained=overall(solved.attained),
         where=lambda ids, response, end: solved.where(np.full(len(ids), best[response, end]), response, end),

@@ -10,6 +10,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from evprop.bounding.drawn.boxes import Boxes, keys_of
+from evprop.bounding.drawn.sweeps import Moves
 from evprop.bounding.search import BudgetSpent
 from evprop.evidence.arrays import Bools, Floats, Ints
 
@@ -17,6 +18,7 @@ NEGLIGIBLE = 1e-6  # of a response's range, as in `auto`
 NOTICEABLE = 5e-4  # likewise; a smaller shortfall puts so few cells in doubt that sweeping them is cheaper
 WORTHWHILE = 0.1  # the share of a task's shortfall that a pattern must remove to earn its run in every cell
 PATTERNS = 12, 2, 64  # at most: this many, and this many more for each response, but never more than this
+ENOUGH_AT_ENDS = 20  # taught cells; the audits, which try everything, correct a wrong conclusion
 MOST_TAUGHT = 160  # cells that are kept to try new patterns on
 REMEMBERED_SHORTFALLS = 128  # for each task; older ones tell of patterns that have been improved since
 
@@ -50,6 +52,7 @@ class Lessons:
     spare: int  # runs that the study can still give to cells in doubt
     patterns: list[Pattern] = field(default_factory=list)
     taught: Taught | None = None
+    pairs: dict[int, list[tuple[int, int]]] = field(default_factory=dict)  # by task, once its sweeps have failed
     search_cost: float = 0.0  # evaluations for each cell of the latest thorough search
     surprised: bool = False  # whether the latest audit found the patterns wanting
 
@@ -70,6 +73,14 @@ class Lessons:
         return any(
             (each > NOTICEABLE * scale).any() for each, scale in zip(self.shortfalls[1], self.scale(), strict=True)
         )
+
+    def moves(self, task: int, width: int, thorough: bool) -> Moves:
+        """Unless `thorough`, a variable that had its optimum at an end in enough taught cells is tried only there."""
+        inside = np.ones(width, dtype=bool)
+        if not thorough and self.taught is not None and len(self.taught.keys) >= ENOUGH_AT_ENDS:
+            places = self.taught.places(task)
+            inside = np.asarray(((places > 0) & (places < 1)).any(axis=0))
+        return Moves(inside, self.pairs.get(task, ()))
 
     def record(self, tier: int, task: int, before: Floats, after: Floats) -> bool:
         """Returns whether the gain was noticeable."""

@@ -14,7 +14,7 @@ import numpy as np
 
 from evprop.bounding.drawn.boxes import Boxes
 from evprop.bounding.drawn.lessons import NEGLIGIBLE, NOTICEABLE, Lessons, Pattern
-from evprop.bounding.drawn.sweeps import sweep
+from evprop.bounding.drawn.sweeps import interacting, sweep
 from evprop.bounding.drawn.views import Metered
 from evprop.bounding.ranges import SIGN
 from evprop.bounding.search import Bounds, BudgetSpent, Search
@@ -25,8 +25,9 @@ from evprop.evidence.cells import Cells
 FIRST_TAUGHT = 2  # cells; a corner shows in the first, and audits add more where the model is less plain
 AUDITED = 24, 80  # cells swept in an audit: while the patterns hold, and after they failed
 SEARCHED = 2, 10  # of those, the cells searched thoroughly: while the sweeps hold, and after they failed
-AUDITS = 3  # in a round, at most; one follows another for as long as it changes the patterns
+AUDITS = 4  # in a round, at most; one follows another for as long as it changes the patterns
 REMEASURED = 0.02  # the share of cells that new patterns must improve for that
+PAIRED_CELLS = 4  # in which interactions are measured
 AUDITED_TASKS = 6  # swept in a round, at most
 SAFETY = 2.0  # on a measured shortfall, since few cells were measured
 SEARCH_RUNS = 600  # for each variable of each cell in a thorough search, which only noise should exhaust
@@ -130,16 +131,23 @@ def _audit(
     if not len(ids):
         return False
     for task in tasks:
-        sweep(boxes, ids, task, np.full(len(ids), -np.inf), NEGLIGIBLE * scale[task])
+        sweep(
+            boxes,
+            ids,
+            task,
+            np.full(len(ids), -np.inf),
+            NEGLIGIBLE * scale[task],
+            lessons.moves(task, boxes.lower.shape[1], True),
+        )
         depth[ids, task] = 1
     swept = boxes.keys()
     with np.errstate(invalid="ignore"):
         gains = np.nan_to_num((reached[ids] - swept[ids]) / scale, posinf=0).max(axis=1)
+    convinced = not lessons.doubts_sweeps and all(len(lessons.shortfalls[1][task]) >= CONVINCING for task in tasks)
     # Half of them where the sweeps gained most, since those have most to teach, and half at random.
-    wanted = SEARCHED[lessons.doubts_sweeps or (len(tasks) < boxes.tasks and lessons.surprised)]
+    wanted = SEARCHED[lessons.doubts_sweeps or (lessons.surprised and not convinced)]
     telling = np.argsort(-gains, kind="stable")[: min(np.count_nonzero(gains > NEGLIGIBLE), wanted // 2)]
     chosen = np.r_[ids[telling], np.delete(ids, telling)][:wanted]
-    convinced = not lessons.doubts_sweeps and all(len(lessons.shortfalls[1][task]) >= CONVINCING for task in tasks)
     if convinced and not (_counts(boxes.search) and len(boxes.ids) >= LARGE_ROUND):
         chosen = chosen[:0]
     else:
@@ -151,6 +159,7 @@ def _audit(
         lessons.surprised |= lessons.record(0, task, reached[audited, task], keys[audited, task])
         if task in tasks:
             lessons.record(1, task, swept[chosen, task], keys[chosen, task])
+    paired = not last and _pair_up(boxes, lessons, chosen, tasks)
     teaching = ids if len(tasks) == boxes.tasks and not lessons.doubts_sweeps else chosen
     changed = lessons.learn(boxes, teaching, reached[teaching])
     lessons.apply(boxes, changed)
@@ -161,8 +170,20 @@ def _audit(
             )
         for task in np.flatnonzero(moved):
             lessons.shortfalls[0][task] = np.empty(0)
-        return bool(moved.any())
-    return False
+        return paired or bool(moved.any())
+    return paired
+
+
+def _pair_up(boxes: Boxes, lessons: Lessons, ids: Ints, tasks: list[int]) -> bool:
+    """Give pairs to the sweeps that have just fallen short. Returns whether any must now be measured anew."""
+    scale, paired = lessons.scale(), False
+    ids = ids[np.isfinite(boxes.keys()[ids]).all(axis=1)][:PAIRED_CELLS]
+    for task in tasks if len(ids) else ():
+        if task not in lessons.pairs and (lessons.shortfalls[1][task] > NOTICEABLE * scale[task]).any():
+            lessons.pairs[task] = interacting(boxes, ids, task, NOTICEABLE * scale[task])
+            if lessons.pairs[task]:
+                lessons.shortfalls[1][task], paired = np.empty(0), True
+    return paired
 
 
 def _audited(boxes: Boxes, levels: dict[int, Floats], depth: np.ndarray, size: int) -> Ints:
@@ -199,7 +220,7 @@ def _sweep_doubts(
         if curves_matter and lessons.shortfalls[0][task].mean() > COARSE * scale[task]:
             goals[heavy] = -np.inf
         ids = np.flatnonzero((goals <= keys) & (depth[:, task] == 0))
-        sweep(boxes, ids, task, goals[ids], NEGLIGIBLE * scale[task])
+        sweep(boxes, ids, task, goals[ids], NEGLIGIBLE * scale[task], lessons.moves(task, boxes.lower.shape[1], False))
         depth[ids[boxes.keys()[ids, task] >= goals[ids]], task] = 1
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from evprop.bounding.search import Evaluator
 from evprop.evidence.arrays import Floats
+from evprop.evidence.variable import Variable
 
 
 @dataclass(eq=False)
@@ -46,6 +47,25 @@ class Metered:
         self.asked += len(points)
         self.watch(points, self.asked)
         return points
+
+
+@dataclass(eq=False, init=False)
+class Gapless(Metered):
+    """The model is never run in a gap between the `pieces` of a variable: such a point stands for the nearest end."""
+
+    def __init__(self, behind: Evaluator, pieces: Sequence[Variable]) -> None:
+        super().__init__(behind)
+        self.pieces = pieces
+
+    def inside(self, points: Floats) -> Floats:
+        points = points.copy()
+        for j, variable in enumerate(self.pieces):
+            k = np.searchsorted((variable.upper[:-1] + variable.lower[1:]) / 2, points[:, j])
+            points[:, j] = np.clip(points[:, j], variable.lower[k], variable.upper[k])
+        return points
+
+    def _allowed(self, points: Floats) -> Floats:
+        return self.inside(points)
 
 
 @dataclass(eq=False)

@@ -8,9 +8,9 @@ import numpy as np
 
 from evprop.bounding.drawn import sides
 from evprop.bounding.drawn.lessons import Lessons
-from evprop.bounding.drawn.views import Metered
+from evprop.bounding.drawn.views import Gapless, Metered
 from evprop.bounding.ranges import SIGN
-from evprop.bounding.search import Bounds, BudgetSpent, Drawn, Evaluator, Event, Search
+from evprop.bounding.search import Bounds, BudgetSpent, Drawn, Evaluator, Event, Search, Settings
 from evprop.deck.deck import Deck
 from evprop.evidence.arrays import Floats
 from evprop.evidence.cells import Cells
@@ -21,7 +21,7 @@ from evprop.study.solving import Known, Solved, searched, solved_of
 
 Stage = Literal["explore", "refine", "estimate", "rank"]
 
-MOST_PIECES = 64  # of the inputs' whole range, where gaps divide it; past that the range is only the sample's
+MOST_PIECES = 64  # of the inputs' whole range, where gaps divide it; past that they are searched as one
 RANGE_RUNS = 3000  # for each variable and response in the search of the whole range, which only noise should exhaust
 RANGE_SHARE = 0.1  # of the deck's budget, likewise
 SPARE_SHARE = 0.3  # of what would be affordable for all cells: for drawn ones that only a thorough search can settle
@@ -29,7 +29,7 @@ SPARE_SHARE = 0.3  # of what would be affordable for all cells: for drawn ones t
 
 class Bounder:
     def __init__(self, deck: Deck, evaluator: Evaluator, known: Known | None) -> None:
-        self.deck, self.evaluator, self._known = deck, evaluator, known
+        self.deck, self.evaluator, self._known = deck, Metered(evaluator), known
         self.solver, self.settings = solver_name(deck), solver_settings(deck)
         self.space = DrawSpace(deck.inputs, deck.method.dependence == "alpha_cuts")
         self.surrogate = self.solver == "sbgo"
@@ -65,20 +65,33 @@ class Bounder:
 
     def whole_range(self) -> Solved | None:
         """With unbounded inputs there is none, and their far corners are no place to run a model."""
-        cells = Cells(tuple(item.merged().variable for item in self.deck.inputs))
-        if self._drawn.whole.ignorance or cells.count > MOST_PIECES:
+        variables = tuple(item.merged().variable for item in self.deck.inputs)
+        cells, evaluator = Cells(variables), Gapless(self.evaluator, ())
+        if self._drawn.whole.ignorance or (self.surrogate and cells.count > MOST_PIECES):
             return None
         if self.surrogate:
-            cells = Cells(cells.variables, cells.elements(np.arange(cells.count)), cells.mass)
+            cells = Cells(variables, cells.elements(np.arange(cells.count)), cells.mass)
             search = self._search(cells, "estimate", ())
             return solved_of(self.deck, search, searched(self.deck, self.solver, search))
-        most, remaining = RANGE_RUNS * len(cells.variables) * len(self.deck.response_names), self.evaluator.remaining
+        if cells.count > MOST_PIECES:
+            cells, evaluator = (
+                Cells(tuple(variable.hull() for variable in variables)),
+                Gapless(self.evaluator, variables),
+            )
+        # What other solvers assume of a cell, such as that it is monotone, need not hold of the whole.
+        solver = self.solver if self.solver in ("certified", "monotone") and not evaluator.pieces else "auto"
+        most, remaining = RANGE_RUNS * len(variables) * len(self.deck.response_names), self.evaluator.remaining
         if remaining is not None:
             most = min(most, int(RANGE_SHARE * remaining))
-        limited = size.chooses_freely(self.deck) or remaining is not None
-        search = Search(cells, Metered(self.evaluator, most) if limited else self.evaluator, self.settings, self._known)
-        solved = solved_of(self.deck, search, searched(self.deck, self.solver, search))
-        points = _attaining(solved)
+        settings = self.settings if solver == self.solver else Settings(self.settings.seed, curves=self.settings.curves)
+        search = Search(
+            cells,
+            Metered(evaluator, most) if solver == "auto" or remaining is not None else evaluator,
+            settings,
+            self._known,
+        )
+        solved = solved_of(self.deck, search, searched(self.deck, solver, search))
+        points = evaluator.inside(_attaining(solved))
         values = self.evaluator.values(points) if len(points) else np.empty(0)
         self._extremes = (points[: len(values)], values) if len(values) else None
         return solved

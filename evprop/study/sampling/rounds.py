@@ -10,7 +10,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from evprop.bounding.search import BudgetSpent, Evaluator, Event, Stop
+from evprop.bounding.search import BudgetSpent, Evaluator, Event, Settings, Stop
 from evprop.deck.deck import Deck
 from evprop.evidence.confidence import REACH, Weights
 from evprop.evidence.sampling.proposal import Proposal
@@ -19,7 +19,7 @@ from evprop.study import size
 from evprop.study.sampling.aiming import Aim, Aimer, efficient_variance
 from evprop.study.sampling.bounder import Bounder
 from evprop.study.sampling.gathering import Round, gathered
-from evprop.study.sampling.targets import Target, targets_of
+from evprop.study.sampling.targets import Target, beyond_range, targets_of
 from evprop.study.solving import Known, Solved, Watch
 
 FIRST_DRAWS, FIRST_DRAWS_FOR_VERDICTS = 4096, 1500  # the first give curves and expected values to about a hundredth
@@ -30,6 +30,7 @@ LEAST_DRAWS = 400  # for a target in a round
 MOST_DRAWS_AT_ONCE = 25_000
 MOST_ROUNDS = 40
 MOST_DRAWS = 500_000
+MOST_RUNS = 16_000_000  # where every cell needs a search of its own, the intervals are left wider than asked
 MOST_NUMBERS = 16_000_000  # in the draws' ranges and points, each of which is held several times over
 AIMED_AT_ONCE, MOST_AIMS = 12, 60  # a curve has hundreds of targets, but neighbours serve each other
 ATTEMPTS = 4  # at learning where to draw for one target
@@ -73,7 +74,7 @@ def solve_drawn(deck: Deck, evaluator: Evaluator, known: Known | None, watch: Wa
         short = {target: shortage for target, shortage in shortages.items() if shortage > 1}
         if stop or not short:
             break
-        if turn == MOST_ROUNDS or not _room(study):
+        if turn == MOST_ROUNDS or _room(study) < LEAST_DRAWS:
             stop = "max_iterations"
             break
         try:
@@ -112,6 +113,11 @@ def _shortage(study: _Study, target: Target, solved: Solved, weights: Weights) -
     if aim and aim.stalled and aim.proposal in study.sample.sizes and not _value(target, solved.bounds.ranges, weights):
         return 0.0  # no number of draws shows that a plateau has no spike; the interval says how far they go
     shortage = target.shortage(solved, weights)
+    direction, bounder = target.direction, study.bounder
+    if aim is None and target.chance is None and beyond_range(solved, direction, target.threshold):
+        # One search of the whole range can miss what a climb through the cells finds, so a cheap model gets both.
+        cheap = bounder.solver == "auto" and size.affordable(bounder.deck) == size.AFFORDABLE_AT_ONCE
+        shortage = 1.01 * (cheap and direction.end == direction.above and _is_rare(study, target, solved, weights))
     # Draws made for other targets say nothing of a way to this event that none of them looked for.
     return max(shortage, 1.01) if shortage and aim is None and _is_rare(study, target, solved, weights) else shortage
 
@@ -167,7 +173,13 @@ def _room(study: _Study) -> int:
     deck = study.bounder.deck
     responses, inputs = len(deck.response_names), len(deck.inputs)
     numbers = 4 * responses + inputs * (2 + min(responses, 8))
-    return max(0, min(MOST_DRAWS - sum(study.sample.sizes.values()), MOST_NUMBERS // numbers - len(study.sample)))
+    made, room = sum(study.sample.sizes.values()), MOST_NUMBERS // numbers - len(study.sample)
+    if made and size.chooses_freely(deck) and not study.bounder.surrogate:
+        # A finer tolerance than the default asks for its cost.
+        finer = max(1.0, (Settings().probability_tolerance / deck.method.probability_tolerance) ** 2)
+        asked = study.bounder.evaluator.asked
+        room = min(room, int((MOST_RUNS * finer - asked) * made / max(asked, 1)))
+    return max(0, min(MOST_DRAWS - made, room))
 
 
 def _within_budget(study: _Study, count: float) -> int:

@@ -72,6 +72,8 @@ def notes(solved: Solved, measurings: list[Measuring]) -> list[str]:
         )
     if solved.unsliced is not None:
         found.append("Slices widen the gap between Bel and Pl; the intervals reach to where they would be without.")
+        if has_open_slices(deck) and not solved.sampling and not method.cell_samples and method.dependence != "unknown":
+            found.append("Drawing cells would do without slices: use 'solver: auto' with no small budget, or 'sbgo'.")
     if any(measuring.dakota_levels for measuring in measurings):
         found.append("Levels follow Dakota: ties count as above a level, and probability levels come one step late.")
     elif deck.from_dakota and any(m.tables() != replace(m, dakota_levels=True).tables() for m in measurings):

@@ -42,7 +42,7 @@ def _basis(solved: Solved, verdict: Outcome) -> Iterator[str]:
     if kind == "attained" and not solved.settled.all() and verdict != "inconclusive":
         yield "The cells that the search left in doubt cannot change this verdict."
     if verdict == "inconclusive":
-        more = "more slices (or none given)" if solved.unsliced is not None else "more samples or evaluations"
+        more = "more slices" if solved.unsliced is not None else "more samples or evaluations"
         yield f"The limit lies within the value's interval; {more} would narrow it."
 
 

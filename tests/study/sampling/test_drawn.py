@@ -117,12 +117,41 @@ def test_a_model_that_fails_only_in_the_far_tail_still_gets_its_slices():
 
 def test_a_spent_budget_leaves_honest_intervals():
     study, belief, _ = rare.margin()
-    study["method"]["global_evidence"]["max_function_evaluations"] = 3000
+    study["method"]["global_evidence"]["max_function_evaluations"] = 50_000
     with pytest.warns(UserWarning, match="did not converge"):
         result = evprop.run(study)
-    assert result.evaluations.total <= 3000
+    assert result.evaluations.total <= 50_000
     for row, truth in zip(result.responses["y"].response_levels, belief, strict=True):
         assert row.belief_interval[0] <= truth <= row.belief_interval[1]
+
+
+@pytest.mark.parametrize("keys", [{"solver": "vertex", "max_function_evaluations": 100}, {"solver": "subinterval"}])
+def test_a_small_budget_or_a_dear_solver_keeps_the_slices(keys):
+    asked = [{"response": "y", "above": 2.5, "max_plausibility": 0.2}]
+    result = evprop.run(
+        deck("x + e", {"e": [0, 1]}, variables={"normal_uncertain": {"x": UNIT}}, requirements=asked, **keys)
+    )
+    assert (result.passed, result.cell_count) == (True, 20)
+
+
+def test_the_whole_range_is_found_across_gaps_and_never_in_one():
+    evidence = dict.fromkeys([f"x{k}" for k in range(24)], intervals((-3, -1, 0.9), (1, 2, 0.1)))
+    formula = " + ".join(f"{name} + 0 * log({name}^2 - 0.99)" for name in evidence)
+    result = evprop.run(deck(formula, evidence, requirements=[{"response": "y", "above": 48, "max_plausibility": 0}]))
+    assert result.passed
+    assert (result.responses["y"].min, result.responses["y"].max) == (-72, 48)
+
+
+def test_factors_that_change_sign_are_moved_together():
+    rows = [(-3, 1, 0.3), (-1, 2, 0.4), (-2, 3, 0.3)]
+    evidence = dict.fromkeys([f"x{k}" for k in range(14)], intervals(*rows))
+    formula = " + ".join(f"x{k} * x{k + 1}" for k in range(0, 14, 2))
+    greatest = np.zeros(10)
+    for a, b in itertools.product(rows, repeat=2):
+        greatest[max(p * q for p in a[:2] for q in b[:2])] += a[2] * b[2]
+    study = deck(formula, evidence, response_levels=[45.5], distribution="complementary", probability_tolerance=0.1)
+    row = evprop.run(study).responses["y"].response_levels[0]
+    assert within(row.plausibility, row.plausibility_interval, rare.sum_of(greatest, 7)[46:].sum())
 
 
 def feeder(V0, **x):
