@@ -22,15 +22,21 @@ def narrowest(inner: Floats, outer: Floats, shape: Sequence[int], axes: Sequence
     return np.stack(ends, axis=-1).reshape(inner.shape)
 
 
+def inside_out(outer: Floats) -> Floats:
+    """The same, whatever the model does within a slice: a true cell lies somewhere in the sliced one."""
+    return outer[..., ::-1]
+
+
 def _least_maximum(low: Floats, high: Floats, axes: Sequence[int]) -> Floats:
     least, valley = high, np.zeros(high.shape, dtype=bool)
     for axis in axes:
         before, after = _beside(least, axis)
-        # With no lower slice beside it, all that is known of a true cell is that it lies inside this one.
-        (high_before, high_after), (low_before, low_after) = _beside(high, axis, np.nan), _beside(low, axis, np.nan)
-        valley |= ~(high_before < high) & ~(high_after < high) & ((high_before > high) | (high_after > high))
-        valley |= (low_before > low) & (low_after > low)
-        valley |= high.shape[axis] == 1
+        highs, lows = np.array(_beside(high, axis, np.nan)), np.array(_beside(low, axis, np.nan))
+        # With no lower slice beside it, and along an input that matters, a true cell may lie anywhere in this one.
+        matters = (
+            (highs > high).any(axis=0) | (lows > low).any(axis=0) | (lows < low).any(axis=0) | (high.shape[axis] == 1)
+        )
+        valley |= (matters & ~(highs < high).any(axis=0)) | (lows > low).all(axis=0)
         least = np.where(valley, low, np.maximum(low, np.minimum(least, np.minimum(before, after))))
     return least
 

@@ -31,10 +31,10 @@ def joint_of(deck: Deck) -> Joint:
 
 
 def may_draw(deck: Deck) -> bool:
-    """`ego` spends runs on every cell, and the other exceptions need every cell or have said how many."""
+    """`ego` spends runs on every cell, and `lhs` relies on cells that share their points."""
     method = deck.method
-    confirming = method.solver == "ego" and not deck.nesting
-    return not (method.cell_samples or method.dependence == "unknown" or deck.range_only or confirming)
+    needs_all = method.solver == "lhs" or (method.solver == "ego" and not deck.nesting)
+    return not (method.cell_samples or method.dependence == "unknown" or deck.range_only or needs_all)
 
 
 def has_open_slices(deck: Deck) -> bool:
@@ -62,14 +62,14 @@ def memory_needed(deck: Deck) -> int:
     return joint_of(deck).count * (CELL_BYTES + RANGE_BYTES * len(deck.response_names))
 
 
-def fits(deck: Deck, solver: str) -> bool:
+def fits(deck: Deck, solver: str, overrun: int = 1) -> bool:
     """Whether all cells can be bounded. A solver that the deck names may take as long as it takes."""
     count = joint_of(deck).count
     if count > MAX_CELLS or memory_needed(deck) > MOST_BYTES:
         return False
     if solver == "sbgo":
         return count <= MOST_PREDICTED_CELLS
-    return not chooses_freely(deck) or least_evaluations(deck) <= affordable(deck)
+    return not chooses_freely(deck) or least_evaluations(deck) <= overrun * affordable(deck)
 
 
 def chooses_freely(deck: Deck) -> bool:
@@ -113,6 +113,8 @@ def refuse_if_too_large(deck: Deck) -> None:
         repair = "leave out 'cell_samples', and they are drawn as the question needs"
     elif method.solver == "ego" and not deck.range_only:
         repair = "use 'solver: sbgo', which draws them as the question needs"
+    elif method.solver == "lhs" and not deck.range_only:
+        repair = "leave out 'solver', and they are drawn as the question needs"
     if count > MAX_CELLS and method.cell_samples != "all":
         raise deck.error((("variables",), f"{size}, and the limit is {MAX_CELLS:,}; {repair}"))
     if (needed := memory_needed(deck)) > MOST_BYTES:

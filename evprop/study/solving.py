@@ -14,7 +14,8 @@ from evprop.deck.deck import Deck
 from evprop.evidence.arrays import Bools, Floats, Ints
 from evprop.evidence.cells import Cells
 from evprop.evidence.confidence import EqualWeights, Sampling, Weights
-from evprop.evidence.slicing import narrowest
+from evprop.evidence.inputs import Input
+from evprop.evidence.slicing import inside_out, narrowest
 from evprop.evidence.variable import Variable
 from evprop.study.derived.joint_events import bound_with_events
 from evprop.study.plan import solver_name, solver_settings
@@ -82,11 +83,13 @@ def solve(deck: Deck, evaluator: Evaluator, known: Known | None, watch: Watch) -
             return _collapsed(solved)
         shape, axes = joint.slicing
         narrowed = solved.bounds.ranges if solved.bounds.inner is None else solved.bounds.inner
-        return replace(
-            solved,
-            unsliced=narrowest(narrowed, solved.bounds.widest, shape, axes) if axes else None,
-            sampling=EqualWeights(joint.samples, cells.mass) if joint.samples else None,
-        )
+        unsliced = None
+        if axes and all(map(_precise, deck.inputs)):  # the true cells are points, and their Bel is their Pl
+            unsliced = inside_out(solved.bounds.widest)
+        elif axes:
+            unsliced = narrowest(narrowed, solved.bounds.widest, shape, axes)
+        sampling = EqualWeights(joint.samples, cells.mass) if joint.samples else None
+        return replace(solved, unsliced=unsliced, sampling=sampling)
 
     def so_far() -> Solved:
         solved = reported(solved_of(deck, search, search.attained("completed")))
@@ -115,6 +118,13 @@ def solved_of(deck: Deck, search: Search, bounds: Bounds) -> Solved:
     return Solved(
         deck, search.cells, bounds, ranges.values, ranges.where, settled, failed, search.notes, search.warnings
     )
+
+
+def _precise(item: Input) -> bool:
+    lower, upper = (
+        item.law.at_scores(np.array([-1.0, 0, 1])) if item.law else (item.variable.lower, item.variable.upper)
+    )
+    return bool((lower == upper).all())
 
 
 def _without_repeats(cells: Cells) -> tuple[Cells, Ints | None]:

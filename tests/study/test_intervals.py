@@ -34,6 +34,29 @@ def test_given_slices_the_intervals_reach_the_values_without(formula, level, bel
     assert row.plausibility - row.plausibility_interval[0] < 0.21  # two slices on either side
 
 
+@pytest.mark.parametrize("formula", ["abs(a - b) + e", "abs(sin(125.66370614 * a + 1)) + e"])
+def test_a_valley_inside_the_slices_is_no_ground_to_fail(formula):
+    uniform = {"lower_bound": 0, "upper_bound": 1, "slices": 20}  # the true Pl is 0.002, or 0.0006
+    asked = [{"response": "y", "below": 0.001, "max_plausibility": 0.004}]
+    study = deck(
+        formula,
+        {"e": [0, 1e-6]},
+        variables={"uniform_uncertain": {"a": uniform, "b": uniform}},
+        requirements=asked,
+        solver="certified",
+    )
+    assert library.run(study).requirements[0].verdict == "inconclusive"
+
+
+def test_a_value_at_its_limit_is_settled_on_all_cells():
+    evidence = {"a": intervals((0, 1, 0.97), (5, 6, 0.03))} | {
+        f"x{k}": intervals((0, 0.1, 0.5), (0.1, 0.2, 0.5)) for k in range(12)
+    }
+    study = deck("", evidence, requirements=[{"response": "f", "above": 4, "max_plausibility": 0.03}])
+    result = library.run(study | {"interface": {"python": {"function": lambda **x: sum(x.values())}}})
+    assert (result.passed, result.cell_count) == (True, 2**13)
+
+
 def test_slicing_alone_fails_no_requirement():
     asked = [{"response": "y", "above": z, "max_plausibility": 0.001} for z in (4, 1)]
     result = library.run(deck("x", variables=normal(slices=20), requirements=asked, solver="certified"))

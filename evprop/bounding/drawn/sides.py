@@ -168,7 +168,7 @@ def _audit(
             moved = ((boxes.keys() < keys - NOTICEABLE * scale).mean(axis=0) > REMEASURED) & np.isin(
                 range(boxes.tasks), tasks
             )
-        for task in np.flatnonzero(moved):
+        for task in np.flatnonzero(moved).tolist():
             lessons.shortfalls[0][task] = np.empty(0)
         return paired or bool(moved.any())
     return paired

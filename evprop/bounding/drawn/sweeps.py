@@ -37,7 +37,7 @@ def sweep(boxes: Boxes, ids: Ints, task: int, goals: Floats, negligible: float, 
         return keys
 
     def across(rows: Ints, columns: list[int]) -> None:
-        part = np.ix_(rows, columns)
+        part = rows[:, None], np.array(columns)
         attempt(rows, columns, _far_ends(x[part], lower[part], upper[part]))
 
     def between(rows: Ints, j: int, step: float, jump: bool) -> None:
@@ -53,7 +53,7 @@ def sweep(boxes: Boxes, ids: Ints, task: int, goals: Floats, negligible: float, 
         attempt(rows[bowl], j, centre[bowl] + h[bowl] * (left[bowl] - right[bowl]) / (2 * bend[bowl]))
 
     def unfinished(rows: Ints) -> Ints:
-        return rows[(f[rows] >= goals[rows]) & np.isfinite(f[rows])]
+        return rows.compress((f[rows] >= goals[rows]) & np.isfinite(f[rows]))
 
     active = np.arange(len(ids))
     for turn, step in enumerate(STEPS):

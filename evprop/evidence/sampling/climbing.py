@@ -10,13 +10,14 @@ from typing import NamedTuple
 import numpy as np
 
 from evprop.evidence.arrays import Floats
-from evprop.evidence.sampling.draws import BROAD_DEVIATION, BROAD_SCORE, DrawSpace
+from evprop.evidence.sampling.draws import BROAD_DEVIATION, DrawSpace
 
 CHAINS = 300  # enough that a way to fail with a twentieth of the mass seldom dies out
 STEPS = 5  # of each chain on a rung; the best fifth of them start the next
 ACCEPTED = 0.4  # the share of moves to aim at, near which such chains mix fastest
 FIRST_STRIDE = 0.5
 IDLE_RUNGS = 2  # spent looking around on a plateau before it is taken for the top
+FURTHEST = 5.9  # score of a broad chain: one input alone can cause an event of 1e-7, and beyond this lies 2e-9
 ENOUGH = 0.1  # of a rung's draws in the event
 
 Score = Callable[[Floats], Floats]  # of draws; the event is a score above a threshold
@@ -59,7 +60,7 @@ class Chains:
         rows = np.flatnonzero(rng.random(len(draws)) < (0.5 if space.listed or space.scored > 1 else 1))
         noise = rng.normal(size=(len(rows), space.scored)) * (BROAD_DEVIATION if self.broad else 1)
         scores = np.sqrt(1 - self.stride**2) * draws[rows, space.listed :] + self.stride * noise
-        moved[rows, space.listed :] = np.clip(scores, -BROAD_SCORE, BROAD_SCORE) if self.broad else scores
+        moved[rows, space.listed :] = np.clip(scores, -FURTHEST, FURTHEST) if self.broad else scores
         return moved
 
 

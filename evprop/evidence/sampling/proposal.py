@@ -105,7 +105,7 @@ def _sobol(rng: np.random.Generator, count: int, space: DrawSpace) -> Floats:
 
 
 def fit(
-    space: DrawSpace, hits: Floats, weights: Floats, rng: np.random.Generator, earlier: Proposal | None = None
+    space: DrawSpace, hits: Floats, weights: Floats, rng: np.random.Generator, previous: Proposal | None = None
 ) -> Proposal:
     """The mixture that best predicts one half of the hits from the other. Neighbouring hits may be related."""
     weights = _tamed(weights)
@@ -120,8 +120,8 @@ def fit(
         for size in SIZES
         if 2 * size * HITS_PER_TILT <= len(hits)
     ]
-    if earlier and starts:
-        starts.append(_memberships(earlier.core or earlier, features[first]))
+    if previous and starts:
+        starts.append(_memberships(previous.core or previous, features[first]))
     best, best_gain = overall, -np.inf
     for start in starts:
         trial = _settled(space, features[first], weights[first], start)
@@ -167,12 +167,12 @@ def _memberships(proposal: Proposal, features: Floats) -> Floats:
 
 def _fitted(space: DrawSpace, features: Floats, weights: Floats, memberships: Floats) -> Proposal:
     """Each axis is tilted only by as much as its hits show beyond their noise, as in James and Stein's estimate."""
-    owned = memberships * weights[:, None]
-    owned = owned[:, owned.sum(axis=0) > 1e-9 * weights.sum()]
-    totals = owned.sum(axis=0)
-    owned = owned / totals
-    count = np.minimum(1 / (owned**2).sum(axis=0), memberships.sum(axis=0).max())[:, None]
-    seen, means, squares = np.split(owned.T @ features, np.cumsum([len(space.prior), space.scored]), axis=1)
+    shares = memberships * weights[:, None]
+    shares = shares[:, shares.sum(axis=0) > 1e-9 * weights.sum()]
+    totals = shares.sum(axis=0)
+    shares = shares / totals
+    count = np.minimum(1 / (shares**2).sum(axis=0), memberships.sum(axis=0).max())[:, None]
+    seen, means, squares = np.split(shares.T @ features, np.cumsum([len(space.prior), space.scored]), axis=1)
 
     chances = seen
     if space.listed:

@@ -2,7 +2,8 @@
 
 1. Climb to the event by the true masses. That finds the ways to it that show from afar.
 2. Climb to it again from broad draws, and follow the hits that step 1 does not explain back to where their mass is.
-3. Draw from the mixture of both, and fit it again to the weighted hits, until it is efficient.
+   Where several distributions can each cause the event, add the ways that the slopes show (`rays`).
+3. Draw from the mixture of them all, and fit it again to the weighted hits, until it is efficient.
 """
 
 import math
@@ -13,8 +14,9 @@ import numpy as np
 
 from evprop.evidence.arrays import Floats
 from evprop.evidence.confidence import Weights
+from evprop.evidence.sampling import rays
 from evprop.evidence.sampling.climbing import CHAINS, STEPS, Chains, Ladder, Rung
-from evprop.evidence.sampling.proposal import Proposal, fit
+from evprop.evidence.sampling.proposal import SIZES, Proposal, fit
 from evprop.evidence.sampling.sample import Sample
 from evprop.study.sampling.bounder import Bounder
 from evprop.study.sampling.targets import Direction, Target, threshold_of
@@ -26,6 +28,7 @@ STRAYS, COOLING_STEPS, SPREADING_STEPS = 120, 14, 4  # chains from unexplained h
 STRAY_SHARE, LEAST_STRAY_SHARE = 0.3, 0.05  # of the draws: before their mass is known, and after
 TRIAL_DRAWS, TRIALS = 1200, 3  # for each target, and rounds of them
 SURROGATE_DRAWS = 6000  # in a round that spends runs, since a surrogate's cells are cheap and its runs are not
+RAY_SHARE = 0.6  # of the first draws, for the tilts that slopes point to
 PLAIN_SHARE = 0.15  # of a trial, which bounds its weights
 
 
@@ -35,6 +38,7 @@ class Aim:
     threshold: float  # the target's, or short of it where the event is too rare to matter
     variance: float = math.inf  # of one draw's estimate, relative
     stalled: bool = False  # no cell was found beyond a plateau that has more than the floor's mass
+    ways: Proposal | None = None  # the tilts that slopes point to
 
 
 def efficient_variance(probability: float) -> float:
@@ -47,15 +51,16 @@ class Aimer:
         self._bounder, self._space, self._plain, self._rng = bounder, bounder.space, plain, rng
         self._starts: dict[bool, tuple[Floats, Floats]] = {}
         self._ladders: dict[tuple[Direction, bool], Ladder] = {}
+        self._rays: dict[Direction, Floats] = {}
 
     def first_aim(
-        self, target: Target, draws: Floats, ranges: Floats, weights: Weights, earlier: Aim | None = None
+        self, target: Target, draws: Floats, ranges: Floats, weights: Weights, previous: Aim | None = None
     ) -> Aim:
-        """From the draws so far or, for a rare event that has no `earlier` aim, by steps 1 and 2."""
+        """From the draws so far or, for a rare event that has no `previous` aim, by steps 1 and 2."""
         scores = target.direction.scores(ranges)
-        if not earlier and weights.mass @ (scores > target.at(scores, weights.mass)) < RARE:
-            return self._scouted(target)
-        return self._refitted(target, earlier or Aim(self._plain, target.threshold), draws, scores, weights.mass)
+        if not previous and weights.mass @ (scores > target.at(scores, weights.mass)) < RARE:
+            return self._with_rays(target, self._scouted(target))
+        return self._refitted(target, previous or Aim(self._plain, target.threshold), draws, scores, weights.mass)
 
     def improved(self, aims: Mapping[Target, Aim], plain_targets: Sequence[Target] = ()) -> dict[Target, Aim]:
         """Step 3, for all targets in the same rounds."""
@@ -109,7 +114,9 @@ class Aimer:
         if strays.sum() > 1:
             share = float(np.clip(weights[strays].sum(), LEAST_STRAY_SHARE, STRAY_SHARE))
             proposal = proposal.joined(fit(self._space, hits[strays], weights[strays], self._rng), share)
-        return Aim(proposal, threshold, aim.variance, stalled)
+        if aim.ways and len(aim.ways.shares) > SIZES[-1]:  # too many to fit from the hits
+            proposal = replace(proposal.joined(aim.ways, RAY_SHARE), core=proposal.core)
+        return Aim(proposal, threshold, aim.variance, stalled, aim.ways)
 
     def _scouted(self, target: Target) -> Aim:
         ladder = self._ladder(target, broad=False)
@@ -125,6 +132,17 @@ class Aimer:
             return Aim(proposal, threshold, stalled=stalled)
         other = fit(self._space, strays, np.ones(len(strays)), self._rng)
         return Aim(other if stalled else proposal.joined(other, STRAY_SHARE), sought)
+
+    def _with_rays(self, target: Target, aim: Aim) -> Aim:
+        if self._space.scored < 2:
+            return aim
+        ladder = self._ladder(target, broad=False)
+        if target.direction not in self._rays:
+            self._rays[target.direction] = rays.directions(self._space, ladder.chains.score, ladder.rungs[0])
+        ways = rays.along(self._rays[target.direction], ladder.chains.score, aim.threshold, aim.proposal)
+        return (
+            replace(aim, proposal=replace(aim.proposal.joined(ways, RAY_SHARE), core=ways), ways=ways) if ways else aim
+        )
 
     def _strays(self, target: Target, threshold: float, known: Proposal | None, usual: Floats) -> Floats:
         """Draws in the event that `known` leaves out, spread by their true masses."""

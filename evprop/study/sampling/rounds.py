@@ -64,7 +64,7 @@ def solve_drawn(deck: Deck, evaluator: Evaluator, known: Known | None, watch: Wa
         and bounder.solver == "auto"
         and size.affordable(deck) == size.AFFORDABLE_AT_ONCE
     ):
-        first = min(FIRST_DRAWS_AT_ONCE, max(first, _room(study) // 4))
+        first = min(FIRST_DRAWS_AT_ONCE, max(first, _within_budget(study, MOST_DRAWS) // 4))
     solved, weights = _draw(study, {study.plain: _within_budget(study, first)}, None)
     aimer, stop = Aimer(bounder, study.plain, rng), _unfinished(study)
     for turn in range(MOST_ROUNDS + 1):

@@ -61,7 +61,7 @@ class Target:
         if self.limit is not None or self.chance is not None:
             return 0.0
         values = [weights.mass @ (self.direction.scores(ends) > self.threshold) for ends in solved.bounds.extremes]
-        return float(np.ptp(values) / (self.tolerance * max(values[0], self.floor)))
+        return float(np.ptp(values) / (self.tolerance * max(float(values[0]), self.floor)))
 
     def shortage(self, solved: Solved, weights: Weights) -> float:
         """How many times the present draws it needs."""

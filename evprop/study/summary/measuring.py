@@ -145,6 +145,8 @@ class Measuring:
         for shift in (-cut, cut) if cut and not self._sampled else ():
             moved = Chance(*np.clip([chance.p + shift, chance.complement - shift], 0, 1).tolist())
             found.append(self._extremes[-1].level(moved, self.complementary))
+        if cut and min(below.p, below.complement) <= cut:  # the level lies in a tail that was cut
+            found.append(Pair(*[-math.inf if below.p <= cut else math.inf] * 2))
         limits = (-math.inf, math.inf) if self.solved.limits is None else self.solved.limits[self.response]
         return self._level(level, found[0], np.clip(found, *limits).T.tolist())
 

@@ -18,16 +18,16 @@ from evprop.study.solving import Solved
 from evprop.study.summary.describing import named_point, notable_cells
 from evprop.study.summary.measuring import Measuring
 
-Outcome = Literal["pass", "fail", "inconclusive"]
+Judgement = Literal["pass", "fail", "inconclusive"]
 
 
-def outcome(requirement: Requirement, measuring: Measuring) -> Outcome:
+def outcome(requirement: Requirement, measuring: Measuring) -> Judgement:
     wrong_above, allowance = wrong_side(requirement)
     least, most = measuring.spans(requirement.level, wrong_above)[1]
     return "pass" if allowance.admits(most) else "inconclusive" if allowance.admits(least) else "fail"
 
 
-def _basis(solved: Solved, verdict: Outcome) -> Iterator[str]:
+def _basis(solved: Solved, verdict: Judgement) -> Iterator[str]:
     kind = solved.bounds.kind
     if kind == "estimated":
         yield "Judged on estimated bounds, by their band."

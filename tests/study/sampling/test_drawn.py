@@ -142,6 +142,18 @@ def test_the_whole_range_is_found_across_gaps_and_never_in_one():
     assert (result.responses["y"].min, result.responses["y"].max) == (-72, 48)
 
 
+def test_thirty_ways_to_fail_of_one_in_ten_million_each():
+    normal = dict.fromkeys([f"x{k}" for k in range(30)], UNIT)
+    study = deck(
+        f"max({', '.join(normal)})",
+        variables={"normal_uncertain": normal},
+        response_levels=[5.2],
+        distribution="complementary",
+    )
+    row = evprop.run(study).responses["y"].response_levels[0]
+    assert within(row.belief, row.belief_interval, 30 * rare.tail(5.2))
+
+
 def test_factors_that_change_sign_are_moved_together():
     rows = [(-3, 1, 0.3), (-1, 2, 0.4), (-2, 3, 0.3)]
     evidence = dict.fromkeys([f"x{k}" for k in range(14)], intervals(*rows))
