@@ -15,6 +15,7 @@ Parameters = Mapping[str, Any]
 Z95 = NormalDist().inv_cdf(0.95)  # the error factor is the 95th percentile over the median
 POSITIVE_FAMILIES = ("lognormal", "exponential", "gamma", "weibull", "frechet")  # they come near 0 but never take it
 BOUNDED_FAMILIES = ("uniform", "loguniform", "triangular", "beta")  # the others are truncated by their bounds
+OPEN_FAMILIES = ("triangular", "beta")  # they come near their bounds but never take them
 _FAR_OUT = 20  # deviations, beyond which a truncated normal's probabilities may underflow
 
 
@@ -51,9 +52,14 @@ class Distribution:
             form = self._form
             standard = None if self._truncated else _standard_at_scores(form.name, z, *form.shapes)
             if standard is None:
-                return self._placed(self._between(ndtr(z), ndtr(-z)))
-            x = form.loc + np.where(form.scale > 0, form.scale, np.nan) * standard
-            return self._placed(x if form.name in ("norm", "gumbel_r") else np.clip(x, *self._bounds))
+                x = self._between(ndtr(z), ndtr(-z))
+            else:
+                x = form.loc + np.where(form.scale > 0, form.scale, np.nan) * standard
+                x = x if form.name in ("norm", "gumbel_r") else np.clip(x, *self._bounds)
+            if self.family not in OPEN_FAMILIES:
+                return self._placed(x)
+            ends = self._placed(self._bounds[0]), self._placed(self._bounds[1])
+            return np.asarray(np.clip(self._placed(x), *_inside(np.minimum(*ends), np.maximum(*ends))))
 
     def scores(self, x: Floats) -> Floats:
         """The inverse of `at_scores`; infinite outside the support."""
@@ -122,6 +128,12 @@ class Distribution:
 
 def truncated(family: str, parameters: Parameters) -> bool:
     return family not in BOUNDED_FAMILIES and ("lower_bound" in parameters or "upper_bound" in parameters)
+
+
+def _inside(lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+    """The nearest numbers within the ends, and not so near 0 that their reciprocals overflow."""
+    tiny = np.finfo(float).tiny
+    return np.maximum(np.nextafter(lower, upper), lower + tiny), np.minimum(np.nextafter(upper, lower), upper - tiny)
 
 
 def _standard_at_scores(name: str, z: Floats, a: Any = None, b: Any = None) -> Any:

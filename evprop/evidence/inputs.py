@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 
 from evprop.evidence.combination import Body, Combination, Element, Interval
-from evprop.evidence.distributions import truncated
+from evprop.evidence.distributions import OPEN_FAMILIES, truncated
 from evprop.evidence.laws import Law, PBox
 from evprop.evidence.variable import Kind, Variable
 
@@ -61,7 +61,9 @@ class Input:
         return replace(self, variable=replace(self.variable, name=name))
 
     def as_released(self) -> Self:
-        """With the elements that format 1 baselines were made from: a positive law's first slice starts at 0."""
+        """With the elements that format 1 baselines were made from, which reach ends that the law never takes."""
+        if isinstance(self.law, PBox) and self.law.family in OPEN_FAMILIES:
+            return replace(self, variable=Law.sliced(self.law, self.name, len(self.variable)))
         if not (isinstance(self.law, PBox) and self.law.starts_at_zero) or truncated(
             self.law.family, self.law.parameters
         ):

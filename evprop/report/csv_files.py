@@ -21,9 +21,9 @@ CsvRow = list[object]
 
 
 def write_levels(result: Result, path: Path) -> None:
-    """Scripts count on five columns, so only a result with fields has more."""
+    """Scripts count on five columns, so only a result with fields or drawn cells has more."""
     rows = tidy_table(result)
-    header = list(rows[0] if result.whole_fields() else COLUMNS)
+    header = list(rows[0] if rows and (result.whole_fields() or result.method.probability_tolerance) else COLUMNS)
     write_csv(path, header, ([row[key] for key in header] for row in rows))
 
 

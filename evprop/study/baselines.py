@@ -27,6 +27,6 @@ def like_baseline(deck: Deck, baseline: Result) -> Deck:
 
 
 def _as_in(baseline: Result, item: Input) -> Input:
-    evidence = baseline.evidence.get(item.name)
+    evidence, released = baseline.evidence.get(item.name), item.as_released()
     first = evidence.elements[0].interval if evidence else None
-    return item.as_released() if first and first[0] == 0 else item
+    return released if first and first[0] == released.variable.lower[0] else item

@@ -9,7 +9,7 @@ from evprop.evidence.arrays import Floats
 from evprop.evidence.combination import Interval
 from evprop.evidence.variable import Variable
 
-_NEGLIGIBLE = 2.0**-64  # a probability that is lost in rounding beside any slice's mass
+NEGLIGIBLE = 2.0**-64  # a probability that is lost in rounding beside any slice's mass
 
 
 class Law(ABC):
@@ -42,7 +42,7 @@ class Law(ABC):
         lower, upper = self.interval(edges[[0, -1]])
         unbounded = np.isinf([lower[0], upper[1]])
         cut = self.tail_mass * unbounded / max(1, int(unbounded.sum()))
-        edges[[0, -1]] = _NEGLIGIBLE if self.starts_at_zero else cut[0], 1 - cut[1]
+        edges[[0, -1]] = NEGLIGIBLE if self.starts_at_zero else cut[0], 1 - cut[1]
         mass = np.full(slices, 1 / slices)
         np.subtract.at(mass, [0, -1], cut)
         lower, upper = self.interval(edges)

@@ -2,14 +2,15 @@
 
 import itertools
 from collections.abc import Callable, Collection, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from evprop.evidence.arrays import Floats
 from evprop.evidence.combination import Interval
-from evprop.evidence.distributions import POSITIVE_FAMILIES, Z95, Distribution, Parameters, truncated
-from evprop.evidence.laws.base import Law
+from evprop.evidence.distributions import OPEN_FAMILIES, POSITIVE_FAMILIES, Z95, Distribution, Parameters, truncated
+from evprop.evidence.laws.base import NEGLIGIBLE, Law
+from evprop.evidence.variable import Variable
 
 # Quantiles rise with every parameter but these. A family is ordered by likelihood ratio in the others, and that order
 # survives truncation.
@@ -39,6 +40,19 @@ class PBox(Law):
 
     def at_scores(self, z: Floats) -> tuple[Floats, Floats]:
         return self._envelope(z, lambda member: member.at_scores(z), ["scale", *self._either_way])
+
+    def sliced(self, name: str, slices: int) -> Variable:
+        """Ends that the family never takes move in by a rounding error, or less if that would leave probability out."""
+        from scipy.special import ndtri
+
+        variable = super().sliced(name, slices)
+        if self.family not in OPEN_FAMILIES:
+            return variable
+        lower, upper = self.at_scores(ndtri(NEGLIGIBLE) * np.array([1.0, -1.0]))
+        start, end = variable.lower[0], variable.upper[-1]
+        step = np.finfo(float).eps * max(abs(start), abs(end))
+        ends = min(lower[0], start + step), max(upper[1], end - step)
+        return replace(variable, lower=np.clip(variable.lower, *ends), upper=np.clip(variable.upper, *ends))
 
     @property
     def starts_at_zero(self) -> bool:
