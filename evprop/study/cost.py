@@ -12,6 +12,7 @@ import numpy as np
 
 from evprop.bounding.search import Evaluator, Settings
 from evprop.deck.deck import Deck
+from evprop.evidence.inputs import Input
 from evprop.study import size
 from evprop.study.plan import solver_name, solver_settings
 from evprop.study.statistics.cost import by_surrogate, statistics_runs
@@ -27,6 +28,7 @@ SURROGATE_START, SBGO_PER_INPUT, EGO_PER_CURVE = 10, 25, 15  # for each input; l
 # Drawn cells: how many for a start, for each doubtful value in a table and for each verdict; runs in each, per input.
 DRAWS, DRAWS_PER_VALUE, DRAWS_PER_VERDICT, RUNS_PER_DRAW = 5000, 3000, 1500, 1.2
 DRAW_OVERHEAD = 3  # in inputs: what a draw costs however few there are
+MOST_DRAWN_RUNS = 16_000_000  # about where the draws stop for their memory
 MOST_VALUES = 60  # further ones are served by the draws of their neighbours
 
 OWN_SECONDS, OWN_SECONDS_PER_RESPONSE = 4e-6, 2e-7  # for each evaluation, as measured on one core
@@ -138,14 +140,26 @@ def advisor(deck: Deck, warn: Callable[[str], None]) -> Callable[[float, int], N
 
 
 def _drawn_runs(deck: Deck, solver: str) -> int:
+    from evprop.study.sampling.rounds import MOST_DRAWS
+
     settings = solver_settings(deck)
     verdicts = sum(event.limit is not None for event in settings.events)
     values = min(len(settings.events) - verdicts + 2 * sum(map(len, settings.quantile_levels)), MOST_VALUES)
     finer = (Settings().probability_tolerance / settings.probability_tolerance) ** 2
     draws = DRAWS * (not size.only_verdicts(deck)) + DRAWS_PER_VALUE * values * finer + DRAWS_PER_VERDICT * verdicts
+    draws = round(min(draws, MOST_DRAWS))
+    if solver != "sbgo" and all(map(_is_precise, deck.inputs)):
+        return draws
     if not size.chooses_freely(deck) or solver == "sbgo":
-        return solver_runs(deck, solver, round(draws), listed=True)
-    return round(draws * RUNS_PER_DRAW * (len(deck.inputs) + DRAW_OVERHEAD))
+        return solver_runs(deck, solver, draws, listed=True)
+    return min(round(draws * RUNS_PER_DRAW * (len(deck.inputs) + DRAW_OVERHEAD)), MOST_DRAWN_RUNS)
+
+
+def _is_precise(item: Input) -> bool:
+    """Whether each of its draws is a point."""
+    if item.law and item.default_slices:
+        return np.array_equal(*item.law.at_scores(np.array([-1.0, 1.0])))
+    return np.array_equal(item.variable.lower, item.variable.upper)
 
 
 def solver_runs(deck: Deck, solver: str, count: int, listed: bool) -> int:

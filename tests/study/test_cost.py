@@ -55,3 +55,11 @@ def test_amounts_in_words():
         "1e400",
     ]
     assert [duration(s) for s in (0.01, 100, 600, 9000, 3e5)] == ["1 s", "100 s", "10 min", "2 h", "3 days"]
+
+
+def test_a_draw_of_precise_distributions_is_one_run_and_draws_have_a_ceiling():
+    variables = {"normal_uncertain": {name: {"mean": 0, "std_deviation": 1} for name in "abcdef"}}
+    content = deck("a + b + c + d + e + f", variables=variables, response_levels=[1])
+    assert 1 / 5 < ratio(content) < 5
+    content["method"]["global_evidence"]["probability_tolerance"] = 1e-4
+    assert forecast(load_deck(content)).evaluations == 500_000
