@@ -87,7 +87,7 @@ class History:
         shares = np.full(len(spread), self.share)
         for curve in self.curves:
             spread[curve], shares[curve] = spread[curve].max(), self.curve_share
-        return shares * np.where(spread > 0, spread, 1)
+        return np.asarray(shares * np.where(spread > 0, spread, 1))
 
     def rows(self, points: Floats) -> Ints:
         """Where each point is in `points`; -1 if it is not."""

@@ -9,10 +9,10 @@ from evprop.evidence.arrays import Floats, Ints
 WEAKEST = 0.02  # of the steepest slope: the first step is shorter only along slopes fainter than this
 LONGER, SHORTER = 3, 0.4  # the next step, after one that gained and one that did not
 # Takes the rows still running and their points; returns values and gradients.
-Objective = Callable[[Ints, Floats], tuple[Floats, Floats]]
+ValuesAndSlopes = Callable[[Ints, Floats], tuple[Floats, Floats]]
 
 
-def projected_bfgs(objective: Objective, start: Floats, enough: Floats, steps: int) -> Floats:
+def projected_bfgs(objective: ValuesAndSlopes, start: Floats, enough: Floats, steps: int) -> Floats:
     """Projected BFGS from each row of `start` (m, d), until a step promises less than `enough` (m,).
 
     Coordinates that reach a face land on it exactly. Reference: Kelley, Iterative Methods for Optimization (1999), 5.5.
@@ -58,7 +58,7 @@ def _updated(hessian: Floats, step: Floats, change: Floats) -> Floats:
     return np.asarray(hessian + gained[:, :, None] * gained[:, None, :] - lost[:, :, None] * lost[:, None, :])
 
 
-def diagonal_secant(objective: Objective, start: Floats, enough: Floats, steps: int) -> Floats:
+def diagonal_secant(objective: ValuesAndSlopes, start: Floats, enough: Floats, steps: int) -> Floats:
     """Like `projected_bfgs`, with a curvature per coordinate in place of a matrix.
 
     A step takes time in the number of coordinates and not in its cube, but an oblique valley takes many steps.

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from evprop.deck.deck import Deck
 from evprop.result.run import Convergence, Evaluations, FailedEvaluation, Ignorance, Method, Provenance, Result
-from evprop.study.derived.gathering import describe_fields, with_events
+from evprop.study.derived.reassembling import describe_fields, with_events
 from evprop.study.fingerprints import deck_hashes
 from evprop.study.model.stack import Stack
 from evprop.study.options import Options
