@@ -14,7 +14,9 @@ from evprop.bounding.search import Bounds, BudgetSpent, Drawn, Evaluator, Event,
 from evprop.deck.deck import Deck
 from evprop.evidence.arrays import Floats
 from evprop.evidence.cells import Cells
+from evprop.evidence.inputs import Input
 from evprop.evidence.sampling.draws import DrawSpace
+from evprop.evidence.variable import Variable
 from evprop.study import size
 from evprop.study.plan import solver_name, solver_settings
 from evprop.study.solving import Known, Solved, searched, solved_of
@@ -23,6 +25,7 @@ Stage = Literal["explore", "refine", "estimate", "rank"]
 
 MOST_PIECES = 64  # of the inputs' whole range, where gaps divide it; past that they are searched as one
 RANGE_RUNS = 3000  # for each variable and response in the search of the whole range, which only noise should exhaust
+RANGE_OVERHEAD = 6  # in variables: what that search costs however few there are
 RANGE_SHARE = 0.1  # of the deck's budget, likewise
 SPARE_SHARE = 0.3  # of what would be affordable for all cells: for drawn ones that only a thorough search can settle
 
@@ -65,7 +68,7 @@ class Bounder:
 
     def whole_range(self) -> Solved | None:
         """With unbounded inputs there is none, and their far corners are no place to run a model."""
-        variables = tuple(item.merged().variable for item in self.deck.inputs)
+        variables = tuple(_support(item.variable) for item in self.deck.inputs)
         cells, evaluator = Cells(variables), Gapless(self.evaluator, ())
         if self._drawn.whole.ignorance or (self.surrogate and cells.count > MOST_PIECES):
             return None
@@ -80,7 +83,10 @@ class Bounder:
             )
         # What other solvers assume of a cell, such as that it is monotone, need not hold of the whole.
         solver = self.solver if self.solver in ("certified", "monotone") and not evaluator.pieces else "auto"
-        most, remaining = RANGE_RUNS * len(variables) * len(self.deck.response_names), self.evaluator.remaining
+        most, remaining = (
+            RANGE_RUNS * (len(variables) + RANGE_OVERHEAD) * len(self.deck.response_names),
+            self.evaluator.remaining,
+        )
         if remaining is not None:
             most = min(most, int(RANGE_SHARE * remaining))
         settings = self.settings if solver == self.solver else Settings(self.settings.seed, curves=self.settings.curves)
@@ -107,6 +113,18 @@ class Bounder:
         if self.surrogate:
             known = self._known if self._drawn.lessons is None else None
         return Search(cells, self.evaluator, settings, known, drawn=self._drawn)
+
+
+def _support(variable: Variable) -> Variable:
+    """The values that have mass, in as few elements as can hold them."""
+    held = variable.mass > 0
+    lower, upper = variable.lower[held], variable.upper[held]
+    if variable.members is None:
+        return Input(replace(variable, lower=lower, upper=upper, mass=variable.mass[held])).merged().variable
+    members = variable.members[held].any(axis=0, keepdims=True)
+    return replace(
+        variable, lower=lower.min(keepdims=True), upper=upper.max(keepdims=True), mass=np.ones(1), members=members
+    )
 
 
 def _attaining(solved: Solved) -> Floats:

@@ -135,7 +135,7 @@ def test_a_small_budget_or_a_dear_solver_keeps_the_slices(keys):
 
 
 def test_the_whole_range_is_found_across_gaps_and_never_in_one():
-    evidence = dict.fromkeys([f"x{k}" for k in range(24)], intervals((-3, -1, 0.9), (1, 2, 0.1)))
+    evidence = dict.fromkeys([f"x{k}" for k in range(24)], intervals((-3, -1, 0.9), (1, 2, 0.1), (5, 9, 0)))
     formula = " + ".join(f"{name} + 0 * log({name}^2 - 0.99)" for name in evidence)
     result = evprop.run(deck(formula, evidence, requirements=[{"response": "y", "above": 48, "max_plausibility": 0}]))
     assert result.passed
