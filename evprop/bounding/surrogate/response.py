@@ -127,7 +127,8 @@ class Surrogate:
         # Each further structure pays for its parameters, as in the Bayesian information criterion.
         ridges = range(1, min(MOST_RIDGES if self._rich else 1, f - 1) + 1)
         starts = {k: [plain.covariance.ridged(plain.normals(k))] for k in ridges}
-        prices, least = {k: (k + 1) / 2 * f * float(np.log(len(y))) for k in ridges}, plain.cost
+        prices: dict[int, float] = {k: (k + 1) / 2 * f * float(np.log(len(y))) for k in ridges}
+        least = float(plain.cost)
         if self._rich:
             slow = Covariance.initial(plain.covariance.kernel, plain.covariance.bends, BESIDE_EFFECTS)
             starts[ADDITIVE], prices[ADDITIVE] = (

@@ -121,7 +121,7 @@ def _support(variable: Variable) -> Variable:
     lower, upper = variable.lower[held], variable.upper[held]
     if variable.members is None:
         return Input(replace(variable, lower=lower, upper=upper, mass=variable.mass[held])).merged().variable
-    members = variable.members[held].any(axis=0, keepdims=True)
+    members = np.asarray(variable.members[held].any(axis=0, keepdims=True))
     return replace(
         variable, lower=lower.min(keepdims=True), upper=upper.max(keepdims=True), mass=np.ones(1), members=members
     )
