@@ -114,9 +114,9 @@ class Surrogate:
             fits = (learn(start, t[rows], targets, room, steps) for start in starts)
             return Process(min(fits, key=lambda fit: fit[1])[0], t, y)
 
-        least, found = min(self._costs), []
+        cheapest, found = min(self._costs), []
         for k, old in enumerate(self._covariances):
-            if afresh or self._costs[k] < least + HOPELESS:
+            if afresh or self._costs[k] < cheapest + HOPELESS:
                 scales = (GAUSSIAN_STARTS if old.kernel is gaussian else MATERN_STARTS) if afresh else ()
                 fresh = [Covariance.initial(old.kernel, self.space.log_bends / 2, scale) for scale in scales]
                 found.append(fit([old, *fresh]))
