@@ -29,6 +29,10 @@ def revisions(database: Database, model: Model, warn: Callable[[str], None]) -> 
     directories = saved_directories(database, [] if recent else rows, recent)
     _remember(database, directories)
     reasons = {row.key: reason for row in old if (reason := model.outdated(json.loads(row.inputs)))}
+    if reasons and not model.cuts_numbers:  # most programs read a number whole, and their runs may be dear
+        reason = next(iter(reasons.values()))
+        warn(f"{plural(len(reasons), 'stored evaluation')} {reason}; if yours does, run without --resume")
+        reasons = {}
     again = {row.key: _read(model, row, directories[row.key]) for row in old if _saved(model, directories.get(row.key))}
     differing = {row.key: again[row.key] for row in old if row.key not in reasons and again.get(row.key, row) != row}
     # If few were saved, they may be what a killed run left half written.

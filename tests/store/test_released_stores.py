@@ -116,7 +116,15 @@ def asked(deck, points):
     return found, evaluator.reused, " ".join(told)
 
 
-def test_a_row_whose_input_was_too_long_is_run_again_once(tmp_path):
+def test_a_row_whose_input_was_too_long_is_reused_with_a_warning(tmp_path):
+    long = 1.2345678901234567e-05
+    found, reused, told = asked(released_rows(tmp_path, {1.0: 2, long: 2.5})[0], [1, long])
+    assert (found, reused) == ([2, 2.5], 2)
+    assert "if yours does, run without --resume" in told
+
+
+def test_for_a_program_that_cuts_numbers_it_is_run_again_once(tmp_path, monkeypatch):
+    monkeypatch.setattr("evprop.models.command.program.CommandModel.cuts_numbers", True)  # the sample has no .inp
     long = 1.2345678901234567e-05
     deck, _ = released_rows(tmp_path, {1.0: 2, long: 2.5})
     found, reused, told = asked(deck, [1, long])

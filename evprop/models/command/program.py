@@ -125,6 +125,11 @@ class CommandModel(Model):
         return None
 
     @property
+    def cuts_numbers(self) -> bool:
+        """Whether it reads Abaqus's input format, as CalculiX does, whose fields hold 20 characters."""
+        return any(template.target.lower().endswith(".inp") for template in self._templates.values())
+
+    @property
     def doubt(self) -> str | None:
         """Why any value that evprop 0.1.0 stored may be wrong."""
         return "ran a pipeline in which a crash may have gone unseen" if self._piped else None
